@@ -1,0 +1,1 @@
+"""Board tops, tool flow, serial protocol and host driver."""

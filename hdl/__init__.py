@@ -1,0 +1,1 @@
+"""Amaranth cores and their Verilog export."""

@@ -1,0 +1,74 @@
+"""A code with the choice of decoder and its options, and what every engine offers for it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Protocol
+
+from numpy.typing import ArrayLike
+
+from .code import PolarCode
+from .frames import Bits, Decoded
+from .reduced import default_unknowns
+
+DECODERS = ("direct", "reduced", "osd", "sc", "scl")
+MAX_LANES = 1024
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything that decides what an engine computes and what hardware is built.
+
+    `decoder="auto"` becomes `direct` up to (256,128) and `reduced` beyond; `unknowns=0` becomes a
+    number that suits the code. `width` is the symbols a beat of the encoder and of `reduced`, and
+    0 leaves it to each core. It changes no result.
+    """
+
+    code: PolarCode
+    decoder: str = "auto"
+    _: KW_ONLY
+    unknowns: int = 0
+    lanes: int = 1
+    width: int = 0
+    order: int = 2
+    list_size: int = 8
+
+    def __post_init__(self) -> None:
+        code = self.code
+        if self.decoder == "auto":
+            small = code.n <= 256 and code.k <= 128
+            object.__setattr__(self, "decoder", "direct" if small else "reduced")
+        if self.decoder not in DECODERS:
+            raise ValueError(f"the decoder is one of {', '.join(DECODERS)}, not {self.decoder!r}")
+        if self.unknowns == 0:
+            object.__setattr__(self, "unknowns", default_unknowns(code))
+        check_range("unknowns", self.unknowns, 1, 65536)
+        check_range("lanes", self.lanes, 1, MAX_LANES)
+        check_range("order", self.order, 0, 2)
+        check_range("list size", self.list_size, 1, 256)
+        if self.width:
+            check_width(self.width, code.n)
+        if self.lanes > 1 and self.decoder not in ("direct", "reduced"):
+            raise ValueError(f"{self.decoder} has one lane; direct and reduced take more")
+
+
+def check_range(name: str, value: int, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+
+
+def check_width(width: int, most: int) -> None:
+    if not 1 <= width <= most or width & (width - 1):
+        raise ValueError(f"width must be a power of two from 1 to {most}, not {width}")
+
+
+class Engine(Protocol):
+    """The model, a simulator or a board, running one design on batches of frames."""
+
+    design: Design
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """Messages `[..., k * lanes]` to codewords `[..., n * lanes]`."""
+        ...
+
+    def decode(self, frames: ArrayLike) -> Decoded:
+        """Decode hard (integer) or soft (float) frames `[..., n * lanes]`."""
+        ...

@@ -1,0 +1,100 @@
+"""How frames and decoding results are held.
+
+Frames are batched along leading axes. Hard frames are integers: 0, 1 or `ERASED`. Soft frames
+are floats: positive means 0, and zero means erased. With W lanes, a row holds its symbols one
+after another, W bits each, so it is W times as long.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Bits = NDArray[np.int8]
+
+ERASED = -1
+
+
+class Status(IntEnum):
+    """The outcome of a frame. The values are those of `tuser` in hardware."""
+
+    OK = 0
+    AMBIGUOUS = 1
+    INCONSISTENT = 2
+    OVERFLOW = 3
+    MALFORMED = 4
+    """Hardware only: the frame had the wrong length."""
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A status `[...]` and a message `[..., k]` for each frame; unknown bits are `ERASED`.
+
+    Simulated RTL adds `latency`, the cycles from a frame's first beat in to its last beat out,
+    and `end_cycle`, the cycle of that last beat when frames are sent back to back.
+    """
+
+    status: NDArray[np.uint8]
+    message: Bits
+    latency: NDArray[np.int64] | None = None
+    end_cycle: NDArray[np.int64] | None = None
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        return self.status == Status.OK
+
+
+def is_soft(frames: ArrayLike) -> bool:
+    return bool(np.issubdtype(np.asarray(frames).dtype, np.floating))
+
+
+def as_bits(values: ArrayLike, length: int, what: str, *, erasures: bool = False) -> Bits:
+    """Check that `values` are rows of `length` bits."""
+    array = np.asarray(values)
+    if array.ndim == 0 or array.shape[-1] != length:
+        found = array.shape[-1] if array.ndim else "a single number"
+        raise ValueError(f"a {what} has {length} bits, not {found}")
+    valid = (array == 0) | (array == 1)
+    if erasures:
+        valid |= array == ERASED
+    if not valid.all():
+        allowed = f"0, 1 and {ERASED} for an erasure" if erasures else "0 and 1"
+        raise ValueError(f"a {what} holds only {allowed}, not {array[~valid].flat[0]}")
+    return array.astype(np.int8, copy=False)
+
+
+def as_received(frames: ArrayLike, n: int, lanes: int = 1) -> Bits:
+    """Check hard frames of `n` symbols, each erased whole or not at all."""
+    if is_soft(frames):
+        raise ValueError("hard frames are integers; floats are soft values")
+    bits = as_bits(frames, n * lanes, "frame", erasures=True)
+    if lanes > 1:
+        erased = bits.reshape(-1, lanes) == ERASED
+        if (erased != erased[:, :1]).any():
+            raise ValueError(f"a symbol of {lanes} lanes must be erased whole or not at all")
+    return bits
+
+
+def to_lanes(rows: NDArray, lanes: int) -> NDArray:
+    """`[..., symbols * lanes]` to `[..., lanes, symbols]`."""
+    return rows.reshape(*rows.shape[:-1], rows.shape[-1] // lanes, lanes).swapaxes(-1, -2)
+
+
+def from_lanes(rows: NDArray) -> NDArray:
+    """`[..., lanes, symbols]` to `[..., symbols * lanes]`."""
+    return rows.swapaxes(-1, -2).reshape(*rows.shape[:-2], rows.shape[-1] * rows.shape[-2])
+
+
+def to_int(bits: ArrayLike) -> int:
+    """A row of bits as a number, lowest index in the lowest bit."""
+    return int.from_bytes(np.packbits(np.asarray(bits) > 0, bitorder="little").tobytes(), "little")
+
+
+def from_int(value: int, length: int) -> Bits:
+    """The inverse of `to_int`."""
+    packed = np.frombuffer(value.to_bytes((length + 7) // 8, "little"), np.uint8)
+    return np.unpackbits(packed, count=length, bitorder="little").astype(np.int8)

@@ -1,0 +1,1 @@
+"""RTL engines, benches, sweeps and benchmarks."""
