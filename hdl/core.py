@@ -6,6 +6,8 @@ from amaranth import ShapeLike, unsigned
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+MAX_LENGTH = 4096
+
 STATUS = unsigned(3)
 """The shape of a `Status`."""
 
@@ -44,3 +46,8 @@ class Core(Block):
     def describe(self) -> str:
         """The frame formats and timing, in plain sentences, for the head of the Verilog file."""
         raise NotImplementedError
+
+
+def check_length(core: str, n: int, least: int, most: int = MAX_LENGTH) -> None:
+    if not least <= n <= most:
+        raise ValueError(f"the {core} core takes N from {least} to {most}, not {n}")

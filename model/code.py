@@ -117,6 +117,11 @@ class PolarCode:
         return len(self.info) - self.crc_bits
 
     @property
+    def rising(self) -> bool:
+        """Whether bits fill their positions in rising order, as in all but the paper's code."""
+        return list(self.info) == sorted(self.info)
+
+    @property
     def info_mask(self) -> NDArray[np.bool_]:
         """True at the positions of the message and its CRC."""
         mask = np.zeros(self.n, dtype=bool)

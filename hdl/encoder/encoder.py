@@ -1,0 +1,96 @@
+"""The `encoder` core."""
+
+from typing import Any
+
+from amaranth import Cat, Module
+from amaranth.lib import wiring
+
+from ...model.code import PolarCode
+from ...model.design import MAX_LANES, check_range, check_width
+from ...model.frames import Status
+from ..core import STATUS, Core, beat, check_length
+from ..loader import Loadable
+from ..logic import counter, gate
+from ..streams import Framer
+from ..table import CodeTable
+from . import butterfly, parallel, serial
+from .pipeline import Pipeline
+
+MAX_BITS = 1 << 15
+"""The bits of a codeword that the encoder will hold in registers."""
+
+
+class Encoder(Core):
+    """Adds the CRC and the frozen bits to a message, and applies the polar transform.
+
+    It gives `width` symbols a cycle, so a frame every `interval` cycles. The last beat of a
+    codeword leaves `latency` cycles after the first beat of its message is offered to an idle core.
+    """
+
+    def __init__(
+        self, code: PolarCode, *, width: int = 1, lanes: int = 1, _table: CodeTable | None = None
+    ) -> None:
+        check_length("encoder", code.n, 8)
+        check_width(width, code.n)
+        check_range("lanes", lanes, 1, MAX_LANES)
+        self.code, self.width, self.lanes = code, width, lanes
+        self._table = None
+        if width == 1 and code.rising:
+            self._table = _table or CodeTable(code, loadable=False)
+        elif code.n * lanes > MAX_BITS:
+            raise ValueError(f"N times lanes is at most {MAX_BITS}, except at width 1")
+        self.interval = code.n // width
+        self.latency = (
+            (serial.LATENCY if self._table else parallel.latency(code, width))
+            + 2 * (self.interval - 1)
+            + (self.interval.bit_length() - 1)
+            + butterfly.within_beat_latency(width)
+            + (self.interval > 1)
+        )
+        super().__init__(beat(lanes, min(width, code.k)), beat(lanes, width, status=STATUS))
+
+    @classmethod
+    def loadable(cls, code: PolarCode, *, lanes: int = 1) -> Loadable:
+        """An encoder of width 1 that starts with `code` and can load others of its N and CRC."""
+        check_length("encoder", code.n, 8)
+        table = CodeTable(code, loadable=True)
+        return Loadable(cls(code, lanes=lanes, _table=table), table)
+
+    def describe(self) -> str:
+        return (
+            f"Encoder for the {self.code} polar code. In: {self.code.k} symbols in "
+            f"{-(-self.code.k // self.width)} beats; the rest of the last beat is ignored. Out: "
+            f"{self.code.n} symbols in {self.interval} beats. A frame takes {self.interval} "
+            f"cycles. Latency, first beat in to last beat out: {self.latency} cycles for an "
+            "idle core."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        table, pipe = self._table, Pipeline(m, self.o)
+        beats = table.k if table else -(-self.code.k // self.width)
+        m.submodules.framer = framer = Framer(self.i.p.shape(), beats)
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+
+        if table:
+            m.submodules.table = table
+            valid, u, malformed = serial.scatter(pipe, framer.o, table, self.lanes)
+        else:
+            valid, u, malformed = parallel.scatter(
+                pipe, framer.o, self.code, self.width, self.lanes
+            )
+
+        depth = butterfly.within_beat_latency(self.width)
+        word = butterfly.within_beat(pipe, u, self.lanes)
+        valid, malformed = pipe.control(valid, depth), pipe.data(malformed, depth)
+
+        # The last beat of u reaches every beat of x, and so does a flag that travels as data.
+        word = Cat(word, malformed)
+        for level in range(self.interval.bit_length() - 1):
+            valid, word = butterfly.across_beats(pipe, valid, word, 1 << level)
+        if self.interval > 1:
+            valid, word = pipe.control(valid), pipe.data(word)
+
+        _, last = counter(m, self.interval, pipe.run & valid)
+        pipe.finish(valid, Cat(word[:-1], gate(word[-1], Status.MALFORMED), last))
+        return m

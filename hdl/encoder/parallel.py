@@ -1,0 +1,121 @@
+"""From message to u, many symbols a cycle: gather the message, wire it to u, and shift u out."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Signal
+
+from ...model.code import PolarCode
+from ...model.crc import CRCS
+from ..logic import counter, gate, split, wire, xor_all
+from .pipeline import SLICE, Pipeline
+
+_FAN_IN = 16
+"""The inputs of an XOR tree between two registers: two levels of LUTs."""
+
+
+def _crc_depth(code: PolarCode, width: int) -> int:
+    depth = 1 if code.crc_bits else 0
+    while code.crc_bits and _FAN_IN**depth < min(width, code.k):
+        depth += 1
+    return depth
+
+
+def latency(code: PolarCode, width: int) -> int:
+    """Cycles from the first beat of a message to the first beat of u."""
+    beats = -(-code.k // width)
+    return beats + _crc_depth(code, width) + (beats > 1) + (width < code.n)
+
+
+def scatter(
+    pipe: Pipeline, source: Any, code: PolarCode, width: int, lanes: int
+) -> tuple[Any, Any, Any]:
+    """Give `valid`, a beat of u, and a flag on the last beat of a malformed frame."""
+    m = pipe.m
+    beats_in, beats_out = -(-code.k // width), code.n // width
+
+    # A pause after each message keeps their ends a whole codeword apart.
+    pausing = Signal()
+    take = source.valid & ~pausing
+    m.d.comb += source.ready.eq(pipe.run & ~pausing)
+    if beats_out > beats_in:
+        _, over = counter(m, beats_out - beats_in, pipe.run & pausing)
+        with m.If(pipe.run):
+            m.d.sync += pausing.eq(Mux(pausing, ~over, take & source.p.last))
+
+    word = source.p.data.as_value()
+    if beats_in > 1 and code.crc_bits and code.k % width:
+        word = Mux(source.p.last, word[: code.k % width * lanes], word)
+    word = pipe.data(word)
+    depth = _crc_depth(code, width)
+    crc = _crc_shares(pipe, split(word, lanes), code, beats_in * (len(word) // lanes), depth)
+    message = pipe.data(word, depth)
+    valid = pipe.control(take, 1 + depth)
+    ending = pipe.control(take & source.p.last, depth)
+    malformed = pipe.control(source.p.malformed, 1 + depth)
+
+    if beats_in > 1:
+        ending = pipe.control(ending)
+        crc = _crc_total(pipe, crc, code, width, valid, ending)
+        gathered = Signal(beats_in * len(word))
+        m.d.comb += gathered.eq(pipe.data(Cat(gathered[len(word) :], message), when=valid))
+        message, malformed = gathered, pipe.control(malformed)
+
+    symbols = dict(zip(code.info, split(message, lanes)[: code.k] + crc[::-1], strict=True))
+    frozen = code.frozen_word.tolist()
+    u = wire(m, Cat(symbols.get(p, Const(-frozen[p], lanes)) for p in range(code.n)))
+    if beats_out == 1:
+        return pipe.control(ending), u, malformed
+    return _shift_out(pipe, u, width * lanes, ending, malformed)
+
+
+def _crc_shares(pipe: Pipeline, symbols: list, code: PolarCode, padded: int, depth: int) -> list:
+    """What a beat would add to each bit of the CRC if it were the message's last."""
+    crc = CRCS[code.crc]
+    columns = [crc.times_x(1, crc.bits + code.k - padded)] if crc.bits else []
+    while columns and len(columns) < len(symbols):
+        columns.append(crc.times_x(columns[-1]))
+    shares = []
+    for bit in range(crc.bits):
+        terms = [s for s, column in zip(symbols, columns[::-1], strict=True) if column >> bit & 1]
+        terms = terms or [Const(0, len(symbols[0]))]
+        for _ in range(depth):
+            groups = range(0, len(terms), _FAN_IN)
+            terms = [pipe.data(xor_all(terms[start : start + _FAN_IN])) for start in groups]
+        shares.append(terms[0])
+    return shares
+
+
+def _crc_total(
+    pipe: Pipeline, shares: list, code: PolarCode, width: int, valid: Any, last: Any
+) -> list:
+    """Add up the shares of a message, moving the sum on by a beat each time."""
+    m, crc = pipe.m, CRCS[code.crc]
+    total = [Signal(len(share), reset_less=True, name="crc") for share in shares]
+    moved = [crc.times_x(1 << bit, width) for bit in range(crc.bits)]
+    begun = Signal()
+    with m.If(pipe.run & valid):
+        m.d.sync += begun.eq(~last)
+        for bit, share in enumerate(shares):
+            carried = xor_all(t for t, image in zip(total, moved, strict=True) if image >> bit & 1)
+            m.d.sync += total[bit].eq(share ^ gate(begun, carried))
+    return total
+
+
+def _shift_out(pipe: Pipeline, u: Any, size: int, ending: Any, bad: Any) -> tuple[Any, Any, Any]:
+    """Load u a cycle after `ending`, and give it `size` bits at a time."""
+    m = pipe.m
+    held = Signal(len(u))
+    shifted = wire(m, Cat(held[size:], Const(0, size)))
+    parts = []
+    for new, old in zip(split(u, SLICE), split(shifted, SLICE), strict=True):
+        run, load = pipe.enable(), Signal()
+        parts.append(Signal(len(new), reset_less=True, name="u"))
+        with m.If(run):
+            m.d.sync += load.eq(ending), parts[-1].eq(Mux(load, new, old))
+    m.d.comb += held.eq(Cat(parts))
+
+    load, valid = pipe.control(ending), Signal()
+    _, last = counter(m, len(u) // size, pipe.run & valid)
+    with m.If(pipe.run):
+        m.d.sync += valid.eq(load | (valid & ~last))
+    return valid, held[:size], pipe.data(bad, when=load) & last

@@ -1,0 +1,58 @@
+"""From message to u, a symbol a cycle, by a table. It holds no frame, so lanes are cheap."""
+
+from typing import Any
+
+from amaranth import Const, Mux, Signal
+
+from ...model.crc import CRCS
+from ...model.frames import to_int
+from ..logic import counter, gate
+from ..table import CodeTable
+from .pipeline import Pipeline
+
+LATENCY = 1
+
+
+def scatter(pipe: Pipeline, source: Any, table: CodeTable, lanes: int) -> tuple[Any, Any, Any]:
+    """Give `valid`, a symbol of u, and a flag on the last symbol of a malformed frame."""
+    m, code = pipe.m, table.code
+    crc = CRCS[code.crc]
+
+    # The kind of each position is fetched ahead, in two steps.
+    fetched, known, step = Signal(), Signal(), Signal()
+    info, message, frozen, last = (Signal(name=n) for n in ("info", "message", "frozen", "last"))
+    ahead, position = Signal(range(code.n)), Signal(range(code.n))
+    masks = table.masks
+    m.d.comb += masks.addr.eq(ahead[3:]), masks.en.eq(step | ~known)
+    with m.If(step | ~known):
+        m.d.sync += [
+            ahead.eq(ahead + 1),
+            position.eq(ahead),
+            fetched.eq(1),
+            known.eq(fetched),
+            info.eq(masks.data.info.bit_select(position[:3], 1)),
+            message.eq(masks.data.message.bit_select(position[:3], 1)),
+        ]
+        if code.frozen_values:
+            m.d.sync += frozen.eq(Const(to_int(code.frozen_word), code.n).bit_select(position, 1))
+    with m.If(table.loading):
+        m.d.sync += ahead.eq(0), fetched.eq(0), known.eq(0)
+    m.d.comb += last.eq(counter(m, code.n, step)[1])
+
+    started, malformed = Signal(), Signal()
+    m.d.comb += step.eq(pipe.run & known & (source.valid | (started & ~message)))
+    m.d.comb += source.ready.eq(pipe.run & known & message)
+    bad = malformed | (message & source.p.malformed)
+    with m.If(step):
+        m.d.sync += started.eq(~last), malformed.eq(bad & ~last)
+
+    # Shifting its own top bit back in empties the CRC register as the CRC goes out.
+    remainder = [Signal(lanes, name="remainder") for _ in range(crc.bits)]
+    check = remainder[-1] if remainder else 0
+    with m.If(step & info):
+        feedback = gate(message, source.p.data[0] ^ check)
+        for bit, (below, above) in enumerate(zip([0, *remainder], remainder, strict=False)):
+            m.d.sync += above.eq(below ^ feedback if crc.polynomial >> bit & 1 else below)
+
+    symbol = Mux(message, source.p.data[0], Mux(info, check, frozen.replicate(lanes)))
+    return pipe.control(step), pipe.data(symbol), pipe.data(bad & last)

@@ -1,0 +1,132 @@
+"""Stream plumbing: a register slice, a queue, and the check of a frame's length."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Shape, ShapeLike, Signal, Value
+from amaranth.lib import data, memory
+
+from .core import Block
+from .logic import counter, gate, register, split
+
+
+class Slice(Block):
+    """Registers a stream in both directions, at full rate. Latency is 1."""
+
+    def __init__(self, shape: ShapeLike) -> None:
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        empty = Signal(init=1)
+        spare, held = (Signal(i.p.shape(), reset_less=True, name=n) for n in ("spare", "held"))
+        free = o.ready | ~o.valid
+        m.d.comb += i.ready.eq(empty), o.p.eq(held)
+        m.d.sync += empty.eq(free | (empty & ~i.valid))
+        with m.If(empty):
+            m.d.sync += spare.eq(i.p)
+        with m.If(free):
+            m.d.sync += o.valid.eq(i.valid | ~empty), held.eq(Mux(empty, i.p, spare))
+        return m
+
+
+class Queue(Block):
+    """A FIFO behind a pipeline that cannot stall.
+
+    Raise `reserve` for each beat as it enters that pipeline, and only while `room` is high. Then
+    `i` never has to wait. `room` stays high while `depth` beats or fewer are reserved.
+    """
+
+    LATENCY = 3
+    _BANK = 32
+    """Banks this shallow become LUT RAM, which is twice as fast to read as block RAM."""
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._depth = -(-(depth + 3) // self._BANK) * self._BANK
+        self.reserve, self.room = Signal(), Signal(init=1)
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o, depth = self.i, self.o, self._depth
+        width = Shape.cast(i.p.shape()).width
+
+        stored, waiting = Signal(range(depth + 1)), Signal()
+        advance = o.ready | ~o.valid
+        read = advance & waiting
+        m.d.sync += stored.eq(stored + Mux(read, -1, 0) + i.valid)
+        m.d.sync += waiting.eq(i.valid | stored[1:].any() | (waiting & ~advance))
+
+        reserved = Signal(range(depth + 1))
+        freed = register(m, read, reset=True)
+        m.d.sync += reserved.eq(reserved + Mux(freed, -1, 0) + self.reserve)
+        m.d.sync += self.room.eq(reserved < depth - 1)
+        self.overflows = i.valid & (stored == depth)
+
+        head, _ = counter(m, depth, i.valid)
+        tail, _ = counter(m, depth, read)
+        low = self._BANK.bit_length() - 1
+        outputs = Signal(data.ArrayLayout(width, depth // self._BANK))
+        for index in range(depth // self._BANK):
+            m.submodules[f"bank{index}"] = bank = memory.Memory(
+                shape=width, depth=self._BANK, init=[]
+            )
+            w, r = bank.write_port(), bank.read_port()
+            m.d.comb += w.addr.eq(head), w.data.eq(i.p), w.en.eq(i.valid & (head[low:] == index))
+            m.d.comb += r.addr.eq(tail), r.en.eq(advance), outputs[index].eq(r.data)
+
+        fetched = Signal()
+        chosen = Signal(range(max(2, len(outputs))), reset_less=True)
+        result = Signal(width, reset_less=True)
+        with m.If(advance):
+            m.d.sync += fetched.eq(waiting), chosen.eq(tail[low:]), o.valid.eq(fetched)
+            with m.Switch(chosen):
+                for index, output in enumerate(split(outputs, width)):
+                    with m.Case(index):
+                        m.d.sync += result.eq(output)
+        m.d.comb += i.ready.eq(1), o.p.eq(result)
+        return m
+
+
+class Framer(Block):
+    """Makes every frame `beats` long, with no delay.
+
+    A short frame is filled with zeros and a long one is cut; either sets `malformed` on the last
+    beat. `index` counts the beats.
+    """
+
+    def __init__(self, layout: data.StructLayout, beats: int | Value) -> None:
+        self._beats = beats
+        most = beats if isinstance(beats, int) else 1 << len(beats)
+        fields = {**layout.members, "malformed": 1, "index": range(max(most, 2))}
+        super().__init__(layout, data.StructLayout(fields))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        step = o.valid & o.ready
+        if isinstance(self._beats, int):
+            index, at_end = counter(m, self._beats, step)
+        else:
+            index = Signal.like(o.p.index)
+            at_end = index == register(m, self._beats - 1)
+            with m.If(step):
+                m.d.sync += index.eq(gate(~at_end, index + 1))
+
+        filling, cutting = Signal(), Signal()
+        m.d.comb += [
+            i.ready.eq(cutting | (o.ready & ~filling)),
+            o.valid.eq(filling | (i.valid & ~cutting)),
+            o.p.data.eq(gate(~filling, i.p.data)),
+            o.p.user.eq(gate(~filling, i.p.user)),
+            o.p.last.eq(at_end),
+            o.p.malformed.eq(at_end & (filling | ~i.p.last)),
+            o.p.index.eq(index),
+        ]
+        with m.If(step):
+            if not (isinstance(self._beats, int) and self._beats == 1):
+                m.d.sync += filling.eq(~at_end & (filling | i.p.last))
+            m.d.sync += cutting.eq(at_end & ~filling & ~i.p.last)
+        with m.If(cutting & i.valid & i.p.last):
+            m.d.sync += cutting.eq(0)
+        return m
