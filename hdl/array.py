@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -24,6 +24,9 @@ class Array(wiring.Component):
     pivot added, or, if there is none, is `stopped`. A stopped equation becomes the pivot. One
     that is not stopped leaves as `0 = rest`. A query is never kept: it leaves with its value in
     `rest`, or stopped if the equations do not determine it.
+
+    With `trace`, a row that is not stopped also tells which of the kept equations it is the sum
+    of, by their stages, in `sum_of`; one that is stopped tells at which `stage`.
     """
 
     token: Any
@@ -32,11 +35,13 @@ class Array(wiring.Component):
     token_out: Any
     stopped: Any
     rest: Any
+    sum_of: Any
+    stage: Any
 
-    def __init__(self, unknowns: int, lanes: int) -> None:
+    def __init__(self, unknowns: int, lanes: int, *, trace: bool = False) -> None:
         check_range("the number of unknowns in an array", unknowns, 1, MAX_UNKNOWNS)
         check_range("lanes", lanes, 1, MAX_LANES)
-        self.unknowns, self.lanes = unknowns, lanes
+        self.unknowns, self.lanes, self._trace = unknowns, lanes, trace
         # Each group of lanes runs a cycle behind the one before, on its own copy of the controls.
         self._skew = 0 if lanes <= 4 else -(-lanes // _LANE_GROUP)
         self.latency = 1 + unknowns + self._skew
@@ -48,6 +53,8 @@ class Array(wiring.Component):
                 "token_out": Out(TOKEN),
                 "stopped": Out(1),
                 "rest": Out(lanes),
+                "sum_of": Out(unknowns * trace),
+                "stage": Out(range(unknowns * trace)),
             }
         )
 
@@ -57,13 +64,18 @@ class Array(wiring.Component):
         row = register(m, self.coefficients)
         stopped = Signal()
         controls = []
-        for _ in range(self.unknowns):
+        sum_of, stage = [], Signal.like(self.stage)
+        for index in range(self.unknowns):
             empty = Signal(init=1)
             lead = wire(m, row[0])
             m.d.sync += empty.eq(token.last | (empty & ~(token.equation & lead & ~stopped)))
             controls.append(Cat(lead, empty))
             if len(row) > 1:
                 row = _stage(m, row[1:], lead, empty)
+            if self._trace:
+                earlier = [_stage(m, wire(m, Cat(sum_of)), lead, empty)] if sum_of else []
+                sum_of = [*earlier, register(m, lead)]
+                stage = register(m, Mux(stopped, stage, index))
             stopped = register(m, stopped | (lead & empty))
             token = register(m, token, reset=True)
 
@@ -81,6 +93,8 @@ class Array(wiring.Component):
             self.token_out.eq(register(m, token, self._skew, reset=True)),
             self.stopped.eq(register(m, stopped, self._skew)),
             self.rest.eq(Cat(rests)),
+            self.sum_of.eq(register(m, Cat(sum_of), self._skew * self._trace)),
+            self.stage.eq(register(m, stage, self._skew * self._trace)),
         ]
         return m
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, EnableInserter, Module
-from amaranth.lib import data, wiring
+from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
 
 from ..model.code import PolarCode
 from ..model.crc import CRCS
 from ..model.frames import to_int
 from ..model.transform import transform
 from .core import Block, Core, beat, check_length, message_beat
-from .logic import gate, pack, register, xor_all
+from .logic import counter, gate, pack, register, wire, xor_all
 from .solver import Solver
 from .streams import Framer, Slice
 
@@ -99,15 +99,24 @@ class DirectDecoder(Core):
         m = Module()
         solver, equations = self._solver, self._equations
         m.submodules.symbols = symbols = Slice(equations.i.p.shape())
-        m.submodules.equations = EnableInserter(solver.i.ready)(equations)
+        advance = wire(m, solver.i.ready | ~equations.o.valid)
+        m.submodules.equations = EnableInserter(advance)(equations)
         m.submodules.solver = solver
 
+        # The input rests while the solver reads out, so that a frame never waits inside.
+        resting = Signal()
+        _, rested = counter(m, self.code.k, resting)
+        admitted = stream.Signature(self.i.p.shape()).create()
+        m.d.sync += resting.eq(Mux(resting, ~rested, self.i.valid & self.i.ready & self.i.p.last))
+        m.d.comb += admitted.p.eq(self.i.p), admitted.valid.eq(self.i.valid & ~resting)
+        m.d.comb += self.i.ready.eq(admitted.ready & ~resting)
+
         if self.indexed:
-            source = self.i
+            source = admitted
             place = {"index": source.p.user.index}
         else:
             m.submodules.framer = framer = Framer(self.i.p.shape(), self.code.n)
-            wiring.connect(m, wiring.flipped(self.i), framer.i)
+            wiring.connect(m, admitted, framer.i)
             source = framer.o
             place = {"index": source.p.index, "malformed": source.p.malformed}
         symbol = {"symbol": source.p.data, "erased": source.p.user.erased, "last": source.p.last}
@@ -118,7 +127,7 @@ class DirectDecoder(Core):
             source.ready.eq(symbols.i.ready),
             equations.i.valid.eq(symbols.o.valid),
             equations.i.p.eq(symbols.o.p),
-            symbols.o.ready.eq(solver.i.ready),
+            symbols.o.ready.eq(advance),
             solver.i.valid.eq(equations.o.valid),
             solver.i.p.eq(equations.o.p),
             self.o.valid.eq(solver.o.valid),

@@ -83,3 +83,9 @@ def pack(layout: data.StructLayout, **fields: Any) -> Any:
         parts.append(Cat(value, Const(0, max(0, field.width - len(value))))[: field.width])
     assert not fields, f"no such fields: {list(fields)}"
     return layout(Cat(parts))
+
+
+def magnitude(value: Any) -> Any:
+    """The size of a signed value, in one bit fewer. The most negative counts as its neighbour."""
+    size = abs(value)
+    return size[:-1] | size[-1].replicate(len(value) - 1)

@@ -110,7 +110,7 @@ class Solver(Core):
         equation = i.p.data[0]
         row = pack(
             eliminator.i.p.shape(),
-            coefficients=Mux(reading, _unit_vectors(m, n, ask, ~reading), equation[:n]),
+            coefficients=Mux(reading, unit_vectors(m, n, ask, ~reading), equation[:n]),
             constant=gate(~reading, equation[n:]),
             query=reading,
             last=at_end,
@@ -143,7 +143,7 @@ class Solver(Core):
         return m
 
 
-def _unit_vectors(m: Module, length: int, step: Any, restart: Any) -> Any:
+def unit_vectors(m: Module, length: int, step: Any, restart: Any) -> Any:
     """A one that moves up at each step: the crossing of two short rings, not one long one."""
     low = Signal(min(length, 16), init=1)
     high = Signal(-(-length // 16), init=1)

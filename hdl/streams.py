@@ -1,8 +1,8 @@
-"""Stream plumbing: a register slice, a queue, and the check of a frame's length."""
+"""Stream plumbing: a register slice, a queue, and the handling of whole frames."""
 
 from typing import Any
 
-from amaranth import Module, Mux, Shape, ShapeLike, Signal, Value
+from amaranth import Elaboratable, Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import data, memory
 
 from .core import Block
@@ -129,4 +129,30 @@ class Framer(Block):
             m.d.sync += cutting.eq(at_end & ~filling & ~i.p.last)
         with m.If(cutting & i.valid & i.p.last):
             m.d.sync += cutting.eq(0)
+        return m
+
+
+class TwoFrames(Elaboratable):
+    """Tracks a memory of two frames: `newest` is written while `room`, `oldest` read while
+    `available`. `fill` ends the writing of a frame, and `release` its reading.
+    """
+
+    def __init__(self) -> None:
+        self.room, self.newest, self.fill = Signal(), Signal(), Signal()
+        self.available, self.oldest, self.release = Signal(), Signal(), Signal()
+        self.malformed_in, self.malformed = Signal(), Signal()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        full, malformed = Signal(2), Signal(2, reset_less=True)
+        with m.If(self.fill):
+            m.d.sync += full.bit_select(self.newest, 1).eq(1), self.newest.eq(~self.newest)
+            m.d.sync += malformed.bit_select(self.newest, 1).eq(self.malformed_in)
+        with m.If(self.release):
+            m.d.sync += full.bit_select(self.oldest, 1).eq(0), self.oldest.eq(~self.oldest)
+        m.d.comb += [
+            self.room.eq(~full.all()),
+            self.available.eq(full.any()),
+            self.malformed.eq(malformed.bit_select(self.oldest, 1)),
+        ]
         return m

@@ -73,7 +73,7 @@ class Channel:
         x = as_bits(x, x.shape[-1], "codeword", erasures=True)
         if self.kind == "bec":
             lost = rng.random((*x.shape[:-1], x.shape[-1] // lanes)) < self.noise
-            return np.where(lost.repeat(lanes, axis=-1), np.int8(ERASED), x)
+            return x | (lost.repeat(lanes, axis=-1) if lanes > 1 else lost) * np.int8(ERASED)
         if self.kind == "bsc":
             return x ^ ((rng.random(x.shape) < self.noise) & (x != ERASED))
         sigma = self.sigma(rate)

@@ -143,12 +143,15 @@ class PolarCode:
     def _crc_matrix(self) -> NDArray[np.float32]:
         return CRCS[self.crc].matrix(self.k).astype(np.float32)
 
+    def checksum(self, messages: Bits) -> Bits:
+        """The CRC bits of messages `[..., k]`."""
+        return (messages @ self._crc_matrix % 2).astype(np.int8)
+
     def encode(self, messages: ArrayLike, lanes: int = 1) -> Bits:
         """Messages `[..., k * lanes]` to codewords `[..., n * lanes]`. Each lane is coded alone."""
         bits = to_lanes(as_bits(messages, self.k * lanes, "message"), lanes)
-        check = (bits @ self._crc_matrix % 2).astype(np.int8)
         u = np.tile(self.frozen_word, (*bits.shape[:-1], 1))
-        u[..., self._positions] = np.concatenate([bits, check], axis=-1)
+        u[..., self._positions] = np.concatenate([bits, self.checksum(bits)], axis=-1)
         return from_lanes(transform(u))
 
     def generator(self) -> tuple[Bits, Bits]:

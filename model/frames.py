@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 Bits = NDArray[np.int8]
 
 ERASED = -1
+CERTAIN = 1e30
+"""What an infinite soft value counts as."""
 
 
 class Status(IntEnum):
@@ -58,12 +60,12 @@ def as_bits(values: ArrayLike, length: int, what: str, *, erasures: bool = False
     if array.ndim == 0 or array.shape[-1] != length:
         found = array.shape[-1] if array.ndim else "a single number"
         raise ValueError(f"a {what} has {length} bits, not {found}")
-    valid = (array == 0) | (array == 1)
-    if erasures:
-        valid |= array == ERASED
-    if not valid.all():
-        allowed = f"0, 1 and {ERASED} for an erasure" if erasures else "0 and 1"
-        raise ValueError(f"a {what} holds only {allowed}, not {array[~valid].flat[0]}")
+    allowed = [0, 1, ERASED] if erasures else [0, 1]
+    whole = array.dtype.kind in "biu"
+    if array.size and not (whole and min(allowed) <= array.min() and array.max() <= 1):
+        if (wrong := array[~np.isin(array, allowed)]).size:
+            names = f"0, 1 and {ERASED} for an erasure" if erasures else "0 and 1"
+            raise ValueError(f"a {what} holds only {names}, not {wrong[0]}")
     return array.astype(np.int8, copy=False)
 
 
@@ -77,6 +79,20 @@ def as_received(frames: ArrayLike, n: int, lanes: int = 1) -> Bits:
         if (erased != erased[:, :1]).any():
             raise ValueError(f"a symbol of {lanes} lanes must be erased whole or not at all")
     return bits
+
+
+def as_soft(frames: ArrayLike, n: int) -> NDArray[np.float64]:
+    """Frames of either kind as finite soft values. A hard bit becomes ±1."""
+    if not is_soft(frames):
+        bits = as_received(frames, n)
+        return (bits != ERASED) * (1.0 - 2.0 * bits) + 0.0
+    values = np.asarray(frames, dtype=np.float64)
+    if values.shape[-1:] != (n,):
+        found = values.shape[-1] if values.ndim else "a single number"
+        raise ValueError(f"a frame has {n} soft values, not {found}")
+    if np.isnan(values).any():
+        raise ValueError("a soft value is NaN; use 0 for a value that is not known")
+    return values.clip(-CERTAIN, CERTAIN)
 
 
 def to_lanes(rows: NDArray, lanes: int) -> NDArray:

@@ -30,6 +30,11 @@ def unknowns_needed(code: PolarCode, erasure_rate: float, share: float = 0.999) 
     return int(np.quantile(counts, share, method="higher"))
 
 
+def unknowns_for_mean(mean: float) -> float:
+    """A number of unknowns that very few frames pass: their deviation is near 1.6 √mean."""
+    return mean + 7 * math.sqrt(mean)
+
+
 def default_unknowns(code: PolarCode) -> int:
     """Enough for the erasure rate at which even an ideal code loses a frame in a hundred.
 
@@ -37,8 +42,7 @@ def default_unknowns(code: PolarCode) -> int:
     """
     rate = code.k / code.n
     limit = max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.n))
-    mean = mean_unknowns(code, limit)
-    wanted = 16 * max(1, math.ceil((mean + 7 * math.sqrt(mean)) / 16))
+    wanted = 16 * max(1, math.ceil(unknowns_for_mean(mean_unknowns(code, limit)) / 16))
     return min(wanted, len(code.info), 128 if code.n <= 4096 else wanted)
 
 

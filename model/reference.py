@@ -4,8 +4,20 @@ from numpy.typing import ArrayLike
 
 from .design import Design
 from .elimination import decode_direct
-from .frames import Bits, Decoded
+from .frames import Bits, Decoded, as_received, is_soft
+from .osd import decode_osd
 from .reduced import decode_reduced
+from .soft import erase_weakest, quantise
+from .successive import decode_sc, decode_scl
+
+
+def hard_frames(design: Design, frames: ArrayLike) -> Bits:
+    """What `direct` and `reduced` work on: hard frames as they are, soft ones via the front end."""
+    if not is_soft(frames):
+        return as_received(frames, design.code.n, design.lanes)
+    if design.lanes > 1:
+        raise ValueError("soft values have one lane")
+    return erase_weakest(quantise(frames, design.code.n, design.soft_bits), design.erase_count)
 
 
 class Reference:
@@ -18,7 +30,17 @@ class Reference:
         return self.design.code.encode(messages, self.design.lanes)
 
     def decode(self, frames: ArrayLike) -> Decoded:
-        design = self.design
-        if design.decoder == "direct":
-            return decode_direct(design.code, frames, design.lanes)
-        return decode_reduced(design.code, frames, design.unknowns, design.lanes)
+        design, code = self.design, self.design.code
+        match design.decoder:
+            case "direct":
+                return decode_direct(code, hard_frames(design, frames), design.lanes)
+            case "reduced":
+                hard = hard_frames(design, frames)
+                return decode_reduced(code, hard, design.unknowns, design.lanes)
+            case "osd":
+                values = quantise(frames, code.n, design.soft_bits)
+                return decode_osd(code, values, design.order, design.max_distance)
+            case "sc":
+                return decode_sc(code, frames)
+            case _:
+                return decode_scl(code, frames, design.list_size)

@@ -24,7 +24,7 @@ class Encoder(Core):
     """Adds the CRC and the frozen bits to a message, and applies the polar transform.
 
     It gives `width` symbols a cycle, so a frame every `interval` cycles. The last beat of a
-    codeword leaves `latency` cycles after the first beat of its message is offered to an idle core.
+    codeword leaves `latency` cycles after the first beat of its message came in.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Encoder(Core):
             raise ValueError(f"N times lanes is at most {MAX_BITS}, except at width 1")
         self.interval = code.n // width
         self.latency = (
-            (serial.LATENCY if self._table else parallel.latency(code, width))
+            (serial.latency(code) if self._table else parallel.latency(code, width))
             + 2 * (self.interval - 1)
             + (self.interval.bit_length() - 1)
             + butterfly.within_beat_latency(width)
@@ -61,8 +61,7 @@ class Encoder(Core):
             f"Encoder for the {self.code} polar code. In: {self.code.k} symbols in "
             f"{-(-self.code.k // self.width)} beats; the rest of the last beat is ignored. Out: "
             f"{self.code.n} symbols in {self.interval} beats. A frame takes {self.interval} "
-            f"cycles. Latency, first beat in to last beat out: {self.latency} cycles for an "
-            "idle core."
+            f"cycles. Latency, first beat in to last beat out: {self.latency} cycles."
         )
 
     def elaborate(self, platform: Any) -> Module:

@@ -4,13 +4,17 @@ from typing import Any
 
 from amaranth import Const, Mux, Signal
 
+from ...model.code import PolarCode
 from ...model.crc import CRCS
 from ...model.frames import to_int
 from ..logic import counter, gate
 from ..table import CodeTable
 from .pipeline import Pipeline
 
-LATENCY = 1
+
+def latency(code: PolarCode) -> int:
+    """Cycles from the first symbol of a message to the first of u, which may be earlier."""
+    return 1 - code.info[0]
 
 
 def scatter(pipe: Pipeline, source: Any, table: CodeTable, lanes: int) -> tuple[Any, Any, Any]:

@@ -1,0 +1,112 @@
+"""The `osd` core."""
+
+from typing import Any
+
+from amaranth import Module, Signal, signed
+from amaranth.lib import wiring
+
+from ...model.code import PolarCode
+from ...model.design import MAX_OSD_LENGTH, check_range
+from ...model.frames import Status
+from ..array import TOKEN, Array
+from ..core import Core, beat, check_length, message_beat
+from ..direct import Equations
+from ..logic import counter, gate, pack, register
+from ..solver import unit_vectors
+from ..streams import Queue
+from .search import Search
+from .sorter import Sorter
+
+
+class OsdDecoder(Core):
+    """Ordered-statistics decoding of soft values of `soft_bits`, with up to `order` flips.
+
+    A frame whose nearest candidate is beyond `max_distance` is `inconsistent`. Frames follow
+    within `max_interval` cycles, and an idle core answers within `max_latency`.
+    """
+
+    def __init__(
+        self,
+        code: PolarCode,
+        *,
+        order: int = 2,
+        soft_bits: int = 6,
+        max_distance: int | None = None,
+    ) -> None:
+        check_length("osd", code.n, 4, MAX_OSD_LENGTH)
+        check_range("order", order, 0, 2)
+        check_range("soft bits", soft_bits, 2, 8)
+        check_range("the distance limit", max_distance or 0, 0, 1 << 20)
+        self.code, self.order, self.soft_bits = code, order, soft_bits
+        self.max_distance = max_distance
+        n, k = code.n, code.k
+        candidates = 1 + k * (order > 0) + k * (k + 1) // 2 * (order > 1)
+        self.max_interval = n + (1 << (soft_bits - 1)) + 2 * k + candidates + 24
+        self.max_latency = self.max_interval + n + k + 12
+        super().__init__(beat(signed(soft_bits)), message_beat())
+
+    def describe(self) -> str:
+        limit = "" if self.max_distance is None else f", up to a distance of {self.max_distance}"
+        return (
+            f"Ordered-statistics decoder of order {self.order} for the {self.code} polar code"
+            f"{limit}. In: {self.code.n} soft values, one a beat. Out: {self.code.k} bits, one a "
+            "beat, all `erased` unless the status is ok. A frame's time depends on its noise: at "
+            f"most {self.max_interval} cycles. Latency, first beat in to last beat out: at most "
+            f"{self.max_latency} cycles for an idle core."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        n, k = self.code.n, self.code.k
+        m.submodules.sorter = sorter = Sorter(n, self.soft_bits)
+        m.submodules.equations = equations = Equations(self.code, 1, beat(k + 1, malformed=1))
+        m.submodules.array = array = Array(k, 1, trace=True)
+        m.submodules.search = search = Search(
+            array, n, self.soft_bits - 1, self.order, self.max_distance
+        )
+        m.submodules.queue = queue = Queue(self.o.p.shape(), array.latency + Queue.LATENCY + 4)
+        wiring.connect(m, wiring.flipped(self.i), sorter.i)
+        wiring.connect(m, queue.o, wiring.flipped(self.o))
+
+        # The array takes the symbols, waits for the search, and is then asked for the message.
+        symbol, malformed = sorter.o.p, Signal()
+        feeding, reading = Signal(init=1), Signal()
+        ask = reading & queue.room
+        _, last = counter(m, k, ask)
+        with m.If(feeding & sorter.o.valid & symbol.last):
+            m.d.sync += feeding.eq(0), malformed.eq(symbol.malformed)
+        with m.If(search.done):
+            m.d.sync += reading.eq(1)
+        with m.If(ask & last):
+            m.d.sync += reading.eq(0), feeding.eq(1)
+
+        equation = gate(~reading, equations.o.p.data[0])
+        m.d.comb += [
+            sorter.o.ready.eq(feeding),
+            equations.i.valid.eq(feeding & sorter.o.valid),
+            equations.i.p.index.eq(symbol.index),
+            equations.i.p.symbol.eq(symbol.bit),
+            search.weight.eq(register(m, symbol.weight, equations.latency + array.latency)),
+            queue.reserve.eq(ask),
+            array.token.eq(pack(TOKEN, equation=equations.o.valid, query=ask, last=ask & last)),
+            array.coefficients.eq(equation[:k] | gate(reading, unit_vectors(m, k, ask, ~reading))),
+            array.constant.eq(equation[k]),
+        ]
+
+        status = Signal.like(self.o.p.user.status)
+        with m.If(search.done):
+            m.d.sync += status.eq(gate(~search.found, Status.INCONSISTENT))
+            with m.If(malformed):
+                m.d.sync += status.eq(Status.MALFORMED)
+            with m.Elif(search.ambiguous):
+                m.d.sync += status.eq(Status.AMBIGUOUS)
+        bit = register(m, array.rest ^ (array.sum_of & search.flips).xor())
+        token = register(m, array.token_out, reset=True)
+        m.d.comb += [
+            queue.i.valid.eq(token.query),
+            queue.i.p.data.eq(bit & (status == Status.OK)),
+            queue.i.p.user.status.eq(status),
+            queue.i.p.user.erased.eq(status != Status.OK),
+            queue.i.p.last.eq(token.last),
+        ]
+        return m

@@ -1,0 +1,132 @@
+"""Tries flips of the kept symbols, a candidate a cycle, and keeps the nearest codeword."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal
+from amaranth.lib import data, memory
+
+from ..array import Array
+from ..logic import counter, gate, register, split, xor_all
+
+
+class Search(Elaboratable):
+    """Watches the equations leave `array`, with their `weight`, and searches after the last.
+
+    A symbol that the array does not keep is a sum of kept ones, so it is a parity check on them.
+    The distance of a candidate is the weight of its flips and of the checks that it fails. Flips
+    are tried weakest first, singles before pairs, and a run stops once the flips alone weigh as
+    much as the best so far; that cannot change the result. `done` pulses, and the results then
+    hold until the next frame's last equation leaves.
+    """
+
+    def __init__(self, array: Array, n: int, bits: int, order: int, limit: int | None) -> None:
+        self._array, self._n, self._order = array, n, min(order, array.unknowns)
+        self._beyond = min(n << bits, n << bits if limit is None else limit + 1)
+        self.weight = Signal(bits)
+        self.done, self.found, self.ambiguous = Signal(), Signal(), Signal()
+        self.flips = Signal(array.unknowns)
+        """The stages of the array whose symbols the winner flips."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        k = self._array.unknowns
+        symbol = data.StructLayout({"stage": range(max(2, k)), "weight": len(self.weight)})
+        m.submodules.kept = kept = memory.Memory(shape=symbol, depth=max(2, k), init=[])
+        best = Signal(range(self._beyond + 1))
+
+        start, columns, failing, weights = self._collect(m, kept.write_port())
+        valid, flip, finished = self._enumerate(m, start, kept.read_port(), best)
+
+        # The checks that a flip changes: a wide multiplexer, in two steps.
+        chosen = register(m, (1 << flip.second)[:k])
+        terms = [gate(chosen[stage], column) for stage, column in enumerate(columns)]
+        parts = [register(m, xor_all(terms[at : at + 8])) for at in range(0, k, 8)]
+        column = register(m, gate(~register(m, flip.none, 2), xor_all(parts)))
+        single, first = ~register(m, flip.pair, 3), Signal.like(column, reset_less=True)
+        with m.If(single):
+            m.d.sync += first.eq(column)
+        failed = register(m, failing ^ column ^ gate(~single, first))
+
+        sums = [gate(bit, weight) for bit, weight in zip(failed, weights, strict=True)]
+        sums, depth = [*sums, register(m, flip.weight, 4)], 4
+        while len(sums) > 1:
+            sums = [register(m, sum(sums[at + 1 : at + 2], sums[at])) for at in range(0, len(sums), 2)]
+            depth += 1
+
+        winner, flip = Signal(flip.shape(), reset_less=True), register(m, flip, depth)
+        valid = register(m, valid, depth, reset=True)
+        with m.If(start):
+            m.d.sync += best.eq(self._beyond), self.found.eq(0)
+        with m.Elif(valid & (sums[0] < best)):
+            m.d.sync += best.eq(sums[0]), self.found.eq(1), winner.eq(flip)
+        flips = gate(~winner.none, 1 << winner.second) | gate(winner.pair, 1 << winner.first)
+        m.d.comb += self.flips.eq(register(m, flips[:k]))
+        m.d.comb += self.done.eq(register(m, finished, depth + 1, reset=True))
+        return m
+
+    def _collect(self, m: Module, port: Any) -> tuple[Any, list, Any, list]:
+        """List the kept symbols, weakest first, and shift in the checks."""
+        array, k = self._array, self._array.unknowns
+        equation = array.token_out.equation
+        keep = equation & array.stopped
+        place, _ = counter(m, k, keep)
+        m.d.comb += port.en.eq(keep), port.addr.eq(k - 1 - place)
+        m.d.comb += port.data.stage.eq(array.stage), port.data.weight.eq(self.weight)
+        with m.If(keep):
+            m.d.sync += self.ambiguous.eq(self.weight == 0)
+
+        shift = register(m, equation & ~array.stopped, reset=True)
+
+        def gather(new: Any) -> Signal:
+            held = Signal(max(1, self._n - k) * len(new), reset_less=True, name="checks")
+            new = register(m, new)
+            with m.If(shift):
+                m.d.sync += held.eq(Cat(new, held))
+            return held
+
+        _, last = counter(m, self._n, equation)
+        start = register(m, equation & last, reset=True)
+        weights = split(gather(self.weight), len(self.weight))
+        return start, [gather(bit) for bit in array.sum_of], gather(array.rest), weights
+
+    def _enumerate(self, m: Module, start: Any, port: Any, best: Any) -> tuple[Any, Any, Any]:
+        """Give the candidates. Each run of pairs opens with its first flip alone."""
+        k = self._array.unknowns
+        running, none, pairs = Signal(), Signal(), Signal()
+        i, j = Signal(range(max(2, k))), Signal(range(max(2, k)))
+        run = Cat(i, pairs)
+        m.d.comb += port.addr.eq(j)
+
+        stage = port.data.stage.shape()
+        fields = {"none": 1, "pair": 1, "first": stage, "second": stage}
+        flip = Signal(data.StructLayout({**fields, "weight": len(self.weight) + 1}), reset_less=True)
+        is_none, is_pair = register(m, none), register(m, pairs & (j != i))
+        first = Signal.like(port.data, reset_less=True)
+        with m.If(~is_pair):
+            m.d.sync += first.eq(port.data)
+        m.d.sync += [
+            flip.none.eq(is_none),
+            flip.pair.eq(is_pair),
+            flip.first.eq(first.stage),
+            flip.second.eq(port.data.stage),
+            flip.weight.eq(gate(~is_none, port.data.weight + gate(is_pair, first.weight))),
+        ]
+        valid = register(m, running, 2, reset=True)
+
+        # The verdict on a candidate comes three cycles late, and holds only for its own run.
+        heavy = register(m, valid & ~flip.none & (flip.weight >= best), reset=True)
+        hopeless = heavy & register(m, pairs & (j <= i + 1), 3)
+        ends = (heavy & (register(m, run, 3) == run)) | (j == k - 1)
+        with m.If(start):
+            m.d.sync += running.eq(1), none.eq(1), pairs.eq(0), i.eq(0), j.eq(0)
+        with m.Elif(running & none):
+            m.d.sync += none.eq(0), running.eq(Const(self._order > 0))
+        with m.Elif(running & ends & ~pairs):
+            m.d.sync += pairs.eq(1), j.eq(0), running.eq(Const(self._order > 1))
+        with m.Elif(running & (hopeless | (ends & (i == max(0, k - 2))))):
+            m.d.sync += running.eq(0)
+        with m.Elif(running & ends):
+            m.d.sync += i.eq(i + 1), j.eq(i + 1)
+        with m.Elif(running):
+            m.d.sync += j.eq(j + 1)
+        return valid, flip, valid & ~register(m, running, reset=True)

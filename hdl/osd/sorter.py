@@ -1,0 +1,88 @@
+"""Puts the symbols of a frame in order of reliability."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, signed
+from amaranth.lib import data, memory, wiring
+
+from ..core import Block, beat
+from ..logic import counter, magnitude, pack
+from ..streams import Framer, Slice, TwoFrames
+
+
+class Sorter(Block):
+    """A linked list for each magnitude: a symbol joins the front of its list as it arrives.
+
+    So the strongest symbols leave first, and among equals, the last to arrive. A frame leaves in
+    N cycles and one for each magnitude, while the next comes in.
+    """
+
+    def __init__(self, n: int, soft_bits: int) -> None:
+        self._n, self._bits = n, soft_bits - 1
+        fields = {"index": range(n), "bit": 1, "weight": self._bits, "malformed": 1, "last": 1}
+        super().__init__(beat(signed(soft_bits)), data.StructLayout(fields))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        n, levels = self._n, 1 << self._bits
+        m.submodules.framer = framer = Framer(self.i.p.shape(), n)
+        m.submodules.symbols = symbols = Slice(self.o.p.shape())
+        m.submodules.output = output = Slice(self.o.p.shape())
+        m.submodules.frames = frames = TwoFrames()
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+        wiring.connect(m, output.o, wiring.flipped(self.o))
+        value, new = framer.o.p.data[0], symbols.o.p
+        same = {name: framer.o.p[name] for name in ("index", "malformed", "last")}
+        m.d.comb += [
+            symbols.i.valid.eq(framer.o.valid),
+            symbols.i.p.eq(pack(new.shape(), bit=value[-1], weight=magnitude(value), **same)),
+            framer.o.ready.eq(symbols.i.ready),
+            symbols.o.ready.eq(frames.room),
+        ]
+
+        link = data.StructLayout({"index": range(n), "valid": 1})
+        entry = data.StructLayout({"next": link, "bit": 1})
+        m.submodules.heads = heads = memory.Memory(shape=range(n), depth=2 * levels, init=[])
+        m.submodules.links = links = memory.Memory(shape=entry, depth=2 * n, init=[])
+        used = Signal(2 * levels)
+
+        take = symbols.o.valid & frames.room
+        level = Cat(new.weight, frames.newest)
+        front, set_front, add = heads.read_port(domain="comb"), heads.write_port(), links.write_port()
+        m.d.comb += [
+            front.addr.eq(level),
+            set_front.addr.eq(level),
+            set_front.data.eq(new.index),
+            set_front.en.eq(take),
+            add.addr.eq(Cat(new.index, frames.newest)),
+            add.data.eq(Cat(front.data, used.bit_select(level, 1), new.bit)),
+            add.en.eq(take),
+            frames.fill.eq(take & new.last),
+            frames.malformed_in.eq(new.malformed),
+        ]
+        with m.If(take):
+            m.d.sync += used.bit_select(level, 1).eq(1)
+
+        # `ahead` is the magnitude whose list comes after the one being given.
+        place, weight = Signal(link), Signal(self._bits)
+        ahead = Signal(self._bits, init=levels - 1)
+        head, follow = heads.read_port(domain="comb"), links.read_port(domain="comb")
+        give = place.valid & output.i.ready
+        _, last = counter(m, n, give)
+        level = Cat(ahead, frames.oldest)
+        symbol = {"index": place.index, "bit": follow.data.bit, "weight": weight, "last": last}
+        m.d.comb += [
+            head.addr.eq(level),
+            follow.addr.eq(Cat(place.index, frames.oldest)),
+            output.i.valid.eq(place.valid),
+            output.i.p.eq(pack(new.shape(), malformed=frames.malformed, **symbol)),
+            frames.release.eq(give & last),
+        ]
+        with m.If(give):
+            m.d.sync += place.eq(follow.data.next)
+        with m.If(frames.available & ~place.valid):
+            m.d.sync += place.eq(Cat(head.data, used.bit_select(level, 1)))
+            m.d.sync += weight.eq(ahead), ahead.eq(ahead - 1)
+        with m.If(frames.release):
+            m.d.sync += ahead.eq(levels - 1), used.word_select(frames.oldest, levels).eq(0)
+        return m

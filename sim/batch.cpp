@@ -1,0 +1,85 @@
+// Streams beats through an AXI4-Stream core.
+//
+//     top BEATS_IN CYCLES_IN BEATS_OUT FRAMES PATIENCE STALL VCD
+//
+// A beat is tdata, tuser and tlast, each in whole bytes. In BEATS_IN it follows a byte that, if set,
+// holds it back until all earlier frames have left. In BEATS_OUT it follows its cycle, in 8 bytes.
+// CYCLES_IN gets the cycle of each beat taken. STALL is the chance, in 256, that a side pauses.
+
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <random>
+
+#include "Vtop.h"
+#if TRACE
+#include "verilated_vcd_c.h"
+#endif
+
+int main(int argc, char** argv) {
+    FILE* input = fopen(argv[1], "rb");
+    FILE* cycles = fopen(argv[2], "wb");
+    FILE* output = fopen(argv[3], "wb");
+    if (!input || !cycles || !output) return 2;
+    const uint64_t frames = atoll(argv[4]), patience = atoll(argv[5]), stall = atoll(argv[6]);
+    std::mt19937 random(1);
+    auto go = [&] { return !stall || random() % 256 >= stall; };
+
+    VerilatedContext context;
+    context.traceEverOn(TRACE);
+    Vtop top{&context};
+#if TRACE
+    VerilatedVcdC waves;
+    top.trace(&waves, 99);
+    waves.open(argv[7]);
+#endif
+    auto clock = [&](int level) {
+        top.aclk = level;
+        top.eval();
+#if TRACE
+        waves.dump(context.time());
+        context.timeInc(5000);
+#endif
+    };
+
+    top.aresetn = top.s_axis_tvalid = top.m_axis_tready = 0;
+    clock(0);
+    clock(1);
+    top.aresetn = 1;
+
+    uint8_t beat[1 + IN_DATA + IN_USER + 1];
+    bool have = fread(beat, sizeof beat, 1, input);
+    uint64_t sent = 0, received = 0, quiet = 0;
+    for (uint64_t cycle = 0; (have || received < frames) && quiet < patience; cycle++, quiet++) {
+        if (!top.s_axis_tvalid && have && (!beat[0] || received >= sent) && go()) {
+            memcpy(&top.s_axis_tdata, beat + 1, IN_DATA);
+#if IN_USER
+            memcpy(&top.s_axis_tuser, beat + 1 + IN_DATA, IN_USER);
+#endif
+            top.s_axis_tlast = beat[1 + IN_DATA + IN_USER];
+            top.s_axis_tvalid = 1;
+        }
+        top.m_axis_tready = go();
+        clock(0);
+
+        const bool taken = top.s_axis_tvalid && top.s_axis_tready;
+        if (taken) {
+            fwrite(&cycle, 8, 1, cycles);
+            sent += top.s_axis_tlast;
+            have = fread(beat, sizeof beat, 1, input);
+            quiet = 0;
+        }
+        if (top.m_axis_tvalid && top.m_axis_tready) {
+            fwrite(&cycle, 8, 1, output);
+            fwrite(&top.m_axis_tdata, OUT_DATA, 1, output);
+            fwrite(&top.m_axis_tuser, OUT_USER, 1, output);
+            fputc(top.m_axis_tlast, output);
+            received += top.m_axis_tlast;
+        }
+        clock(1);
+        if (taken) top.s_axis_tvalid = 0;
+    }
+    top.final();
+    return fclose(cycles) || fclose(output) ? 2 : 0;
+}
