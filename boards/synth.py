@@ -38,10 +38,12 @@ class Harness(wiring.Component):
         m.domains.sync = sync = ClockDomain()
         m.submodules.core = core = self._core
         m.d.comb += sync.clk.eq(self.clock)
-        inputs = Cat(ResetSignal(), core.o.ready, core.i.valid, Value.cast(core.i.p))
-        chain = Signal(len(inputs) + 2, reset_less=True)
+        controls = [ResetSignal(), core.o.ready, core.i.valid]
+        chain = Signal(len(controls) + len(Value.cast(core.i.p)), reset_less=True)
         m.d.sync += chain.eq(Cat(self.pin_in, chain))
-        m.d.comb += inputs.eq(chain[2:])
+        # The controls branch off the chain, so that each can sit amid its loads.
+        m.d.comb += Cat(controls).eq(register(m, ~chain[: len(controls)], 3))
+        m.d.comb += core.i.p.eq(chain[len(controls) :])
 
         outputs = register(m, Cat(core.i.ready, core.o.valid, Value.cast(core.o.p)))
         toggles = Cat(group.any() for group in split(outputs, 3))

@@ -60,13 +60,19 @@ class Array(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        token = register(m, self.token, reset=True)
+        # A reset reaches only the two ends. It sends in a token that empties the stages, and
+        # hides whatever leaves before that token does.
+        token = Signal(TOKEN, init={"last": 1})
+        m.d.sync += token.eq(self.token)
+        age, settled = Signal(range(self.latency)), Signal()
+        m.d.sync += age.eq(age + ~settled), settled.eq(settled | (age == self.latency - 2))
+
         row = register(m, self.coefficients)
         stopped = Signal()
         controls = []
         sum_of, stage = [], Signal.like(self.stage)
         for index in range(self.unknowns):
-            empty = Signal(init=1)
+            empty = Signal(init=1, reset_less=True)
             lead = wire(m, row[0])
             m.d.sync += empty.eq(token.last | (empty & ~(token.equation & lead & ~stopped)))
             controls.append(Cat(lead, empty))
@@ -77,7 +83,7 @@ class Array(wiring.Component):
                 sum_of = [*earlier, register(m, lead)]
                 stage = register(m, Mux(stopped, stage, index))
             stopped = register(m, stopped | (lead & empty))
-            token = register(m, token, reset=True)
+            token = register(m, token)
 
         rests = []
         for group, constant in enumerate(split(self.constant, _LANE_GROUP)):
@@ -90,7 +96,7 @@ class Array(wiring.Component):
             rests.append(register(m, constant, self._skew - behind))
 
         m.d.comb += [
-            self.token_out.eq(register(m, token, self._skew, reset=True)),
+            self.token_out.eq(gate(settled, register(m, token, self._skew))),
             self.stopped.eq(register(m, stopped, self._skew)),
             self.rest.eq(Cat(rests)),
             self.sum_of.eq(register(m, Cat(sum_of), self._skew * self._trace)),

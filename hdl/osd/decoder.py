@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from amaranth import Module, Signal, signed
+from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 
 from ...model.code import PolarCode
 from ...model.design import MAX_OSD_LENGTH, check_range
-from ...model.frames import Status
 from ..array import TOKEN, Array
 from ..core import Core, beat, check_length, message_beat
 from ..direct import Equations
-from ..logic import counter, gate, pack, register
+from ..logic import counter, pack, register
 from ..solver import unit_vectors
-from ..streams import Queue
+from .readout import Readout
 from .search import Search
 from .sorter import Sorter
 
@@ -41,8 +40,8 @@ class OsdDecoder(Core):
         self.max_distance = max_distance
         n, k = code.n, code.k
         candidates = 1 + k * (order > 0) + k * (k + 1) // 2 * (order > 1)
-        self.max_interval = n + (1 << (soft_bits - 1)) + 2 * k + candidates + 24
-        self.max_latency = self.max_interval + n + k + 12
+        self.max_interval = n + (1 << (soft_bits - 1)) + k + max(k, candidates) + 32
+        self.max_latency = self.max_interval + n + k
         super().__init__(beat(signed(soft_bits)), message_beat())
 
     def describe(self) -> str:
@@ -64,49 +63,33 @@ class OsdDecoder(Core):
         m.submodules.search = search = Search(
             array, n, self.soft_bits - 1, self.order, self.max_distance
         )
-        m.submodules.queue = queue = Queue(self.o.p.shape(), array.latency + Queue.LATENCY + 4)
+        m.submodules.readout = readout = Readout(array, search)
         wiring.connect(m, wiring.flipped(self.i), sorter.i)
-        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        wiring.connect(m, readout.o, wiring.flipped(self.o))
 
-        # The array takes the symbols, waits for the search, and is then asked for the message.
-        symbol, malformed = sorter.o.p, Signal()
-        feeding, reading = Signal(init=1), Signal()
-        ask = reading & queue.room
-        _, last = counter(m, k, ask)
-        with m.If(feeding & sorter.o.valid & symbol.last):
-            m.d.sync += feeding.eq(0), malformed.eq(symbol.malformed)
-        with m.If(search.done):
-            m.d.sync += reading.eq(1)
-        with m.If(ask & last):
-            m.d.sync += reading.eq(0), feeding.eq(1)
+        # The array takes the symbols and is then asked for the message. The next frame waits for
+        # the search, and its last symbol for the read-out.
+        symbol = sorter.o.p
+        feeding, asking = Signal(init=1), Signal()
+        _, last = counter(m, k, asking)
+        m.d.comb += sorter.o.ready.eq(feeding & ~(symbol.last & readout.busy))
+        take = sorter.o.valid & sorter.o.ready
+        with m.If(take & symbol.last):
+            m.d.sync += feeding.eq(0), readout.malformed.eq(symbol.malformed)
+        with m.If(readout.begins):
+            m.d.sync += feeding.eq(1)
+        m.d.sync += asking.eq((equations.o.valid & equations.o.p.last) | (asking & ~last))
 
-        equation = gate(~reading, equations.o.p.data[0])
+        equation, units = equations.o.p.data[0], unit_vectors(m, k, asking, ~asking)
+        token = pack(TOKEN, equation=equations.o.valid, query=asking, last=asking & last)
         m.d.comb += [
-            sorter.o.ready.eq(feeding),
-            equations.i.valid.eq(feeding & sorter.o.valid),
+            equations.i.valid.eq(take),
             equations.i.p.index.eq(symbol.index),
             equations.i.p.symbol.eq(symbol.bit),
+            equations.i.p.last.eq(symbol.last),
             search.weight.eq(register(m, symbol.weight, equations.latency + array.latency)),
-            queue.reserve.eq(ask),
-            array.token.eq(pack(TOKEN, equation=equations.o.valid, query=ask, last=ask & last)),
-            array.coefficients.eq(equation[:k] | gate(reading, unit_vectors(m, k, ask, ~reading))),
-            array.constant.eq(equation[k]),
-        ]
-
-        status = Signal.like(self.o.p.user.status)
-        with m.If(search.done):
-            m.d.sync += status.eq(gate(~search.found, Status.INCONSISTENT))
-            with m.If(malformed):
-                m.d.sync += status.eq(Status.MALFORMED)
-            with m.Elif(search.ambiguous):
-                m.d.sync += status.eq(Status.AMBIGUOUS)
-        bit = register(m, array.rest ^ (array.sum_of & search.flips).xor())
-        token = register(m, array.token_out, reset=True)
-        m.d.comb += [
-            queue.i.valid.eq(token.query),
-            queue.i.p.data.eq(bit & (status == Status.OK)),
-            queue.i.p.user.status.eq(status),
-            queue.i.p.user.erased.eq(status != Status.OK),
-            queue.i.p.last.eq(token.last),
+            array.token.eq(token),
+            array.coefficients.eq(Mux(asking, units, equation[:k])),
+            array.constant.eq(equation[k] & ~asking),
         ]
         return m

@@ -14,7 +14,7 @@ class Sorter(Block):
     """A linked list for each magnitude: a symbol joins the front of its list as it arrives.
 
     So the strongest symbols leave first, and among equals, the last to arrive. A frame leaves in
-    N cycles and one for each magnitude, while the next comes in.
+    N cycles and one for each unused magnitude, while the next comes in.
     """
 
     def __init__(self, n: int, soft_bits: int) -> None:
@@ -80,7 +80,7 @@ class Sorter(Block):
         ]
         with m.If(give):
             m.d.sync += place.eq(follow.data.next)
-        with m.If(frames.available & ~place.valid):
+        with m.If(frames.available & (~place.valid | (give & ~last & ~follow.data.next.valid))):
             m.d.sync += place.eq(Cat(head.data, used.bit_select(level, 1)))
             m.d.sync += weight.eq(ahead), ahead.eq(ahead - 1)
         with m.If(frames.release):
