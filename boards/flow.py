@@ -1,6 +1,7 @@
 """Synthesis, placement and routing with the YoWASP tools."""
 
 import json
+import math
 import re
 import subprocess
 import sys
@@ -71,10 +72,10 @@ def run_tool(package: str, tool: str, arguments: Sequence[str], folder: Path) ->
         raise ToolError(f"{tool} failed: {cause.strip()} (see {log})")
 
 
-def synthesise(folder: Path, source: str, family: str) -> None:
-    """Map module `top` of the file `source` to the family's cells, as `top.json`."""
-    read = "read_rtlil" if source.endswith(".il") else "read_verilog"
-    script = f"{read} {source}; {_SYNTH[family]} -top top -json top.json"
+def synthesise(folder: Path, sources: Sequence[str], family: str) -> None:
+    """Map module `top` of the `sources` to the family's cells, as `top.json`."""
+    reads = [f"read_{'rtlil' if name.endswith('.il') else 'verilog'} {name}" for name in sources]
+    script = "; ".join([*reads, f"{_SYNTH[family]} -top top -json top.json"])
     run_tool("yosys", "yosys", ["-p", script], folder)
 
 
@@ -91,7 +92,7 @@ def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[st
 
     report = json.loads((folder / "report.json").read_text())
     used = {cell: figures["used"] for cell, figures in report["utilization"].items()}
-    fmax = round(min(clock["achieved"] for clock in report["fmax"].values()), 1)
+    fmax = math.floor(10 * min(clock["achieved"] for clock in report["fmax"].values())) / 10
     if device.family == "ecp5":
         return Routed(used["TRELLIS_COMB"], used["TRELLIS_FF"], used["DP16KD"], fmax)
     cells = json.loads((folder / "top.json").read_text())["modules"]["top"]["cells"].values()

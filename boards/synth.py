@@ -73,7 +73,7 @@ def synth(
     def build(folder: Path) -> None:
         (folder / "top.v").write_text(source)
         progress("synthesising")
-        synthesise(folder, "top.v", part.family)
+        synthesise(folder, ["top.v"], part.family)
         progress("placing and routing")
         routed = route(folder, part, 300 if part.family == "ecp5" else 100, seed)
         (folder / "top.json").unlink()

@@ -1,10 +1,15 @@
 """What all cores share: one stream in, one stream out, and the layout of a beat."""
 
+import warnings
 from typing import Any
 
 from amaranth import ShapeLike, unsigned
+from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+# A core is often made only for its formats and figures, or finds its build in the cache.
+warnings.filterwarnings("ignore", "<polarsolve", UnusedElaboratable)
 
 MAX_LENGTH = 4096
 

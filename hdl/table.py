@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The code as the serial encoder and the `reduced` decoder read it: a memory, by blocks of 8."""
 
 from typing import Any

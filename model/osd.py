@@ -1,5 +1,7 @@
 """Ordered-statistics decoding in fixed point."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -10,45 +12,64 @@ from .elimination import System
 from .frames import ERASED, Decoded, Status, from_int, to_int
 
 
-def decode_osd(
-    code: PolarCode, values: NDArray[np.int8], order: int, max_distance: int | None = None
-) -> Decoded:
-    """Solve from the K most reliable independent symbols, then try flipping `order` or fewer.
-
-    The distance of a codeword is the sum of the magnitudes that it contradicts, and the nearest
-    wins. Among equal magnitudes, the higher position counts as more reliable. Among equal
-    distances, fewer flips win, and then weaker ones. A frame is `ambiguous` if a zero is among the
-    K symbols, and `inconsistent` if the winner is beyond `max_distance`.
+@dataclass(frozen=True)
+class Candidates:
+    """What flipping the kept symbols of a frame gives. They are numbered from the weakest, and
+    number K stands for no flip. `distances[i, j]` is that of the codeword with flips i and j.
     """
+
+    weights: NDArray
+    message: NDArray
+    changes: NDArray
+    distances: NDArray
+
+
+def candidates(code: PolarCode, frames: NDArray[np.int8]) -> Iterator[Candidates]:
+    """Keep the K most reliable independent symbols of each frame, and solve from them."""
     generator, offset = code.generator()
     k = code.k
     columns = [to_int(column) << k for column in generator.T]
-    # A candidate is a pair of flips, counted from the weakest; flip k changes nothing.
-    flips = [(*f, k, k)[:2] for size in range(order + 1) for f in combinations(range(k), size)]
-    first, second = np.array(flips).T
-
-    batch = values.shape[:-1]
-    status = np.zeros(batch, dtype=np.uint8)
-    message = np.full((*batch, k), ERASED, dtype=np.int8)
-    for frame in np.ndindex(batch):
-        weights, hard = np.abs(values[frame].astype(int)), (values[frame] < 0) ^ offset
+    generator = generator.astype(np.float32)
+    for values in frames.reshape(-1, code.n):
+        weights, hard = np.abs(values.astype(np.float32)), (values < 0) ^ offset
         # Each kept symbol has a lane of its own, which shows the message bits that it reaches.
         system, kept = System(lanes=k), []
         for j in np.argsort(weights, kind="stable")[::-1].tolist():
             if system.value(columns[j]) is None:
                 system.add(columns[j] | 1 << (k - 1 - len(kept)))
                 kept.insert(0, j)
-        reach = np.array([from_int(system.value(system.unknown(i)) or 0, k + 1) for i in range(k)]).T
+        solved = [from_int(system.value(system.unknown(i)) or 0, k + 1) for i in range(k)]
+        changes = np.array(solved, dtype=int).T
+        message = hard[kept] @ changes[:k] % 2
 
-        guess = reach[:k].T @ hard[kept].astype(int) % 2
-        changes = (reach @ generator.astype(np.float32) % 2).astype(np.int8)
-        wrong = (guess @ generator % 2 ^ hard).astype(np.int8) ^ changes[first] ^ changes[second]
-        distances = wrong @ weights
-        best = distances.argmin()
-        if weights[kept[0]] == 0:
+        # With bits as ±1, a sum of bits is a product, so all pairs are one matrix product.
+        signs = 1 - 2 * (changes.astype(np.float32) @ generator % 2)
+        agreement = weights * (1 - 2 * ((message @ generator + hard) % 2))
+        distances = (weights.sum() - signs * agreement @ signs.T) / 2
+        yield Candidates(weights[kept], message, changes, distances)
+
+
+def decode_osd(
+    code: PolarCode, values: NDArray[np.int8], order: int, max_distance: int | None = None
+) -> Decoded:
+    """Give the nearest codeword among those with up to `order` flips of the kept symbols.
+
+    The distance of a codeword is the sum of the magnitudes that it contradicts. Among equal
+    magnitudes, the higher position counts as more reliable. Among equal distances, fewer flips
+    win, and then weaker ones. A frame is `ambiguous` if a zero has to be kept, and `inconsistent`
+    if the winner is beyond `max_distance`.
+    """
+    k, batch = code.k, values.shape[:-1]
+    flips = [(*f, k, k)[:2] for size in range(order + 1) for f in combinations(range(k), size)]
+    first, second = np.array(flips).T
+    status = np.zeros(batch, dtype=np.uint8)
+    message = np.full((*batch, k), ERASED, dtype=np.int8)
+    for frame, found in zip(np.ndindex(batch), candidates(code, values), strict=True):
+        i, j = flips[found.distances[first, second].argmin()]
+        if found.weights[0] == 0:
             status[frame] = Status.AMBIGUOUS
-        elif max_distance is not None and distances[best] > max_distance:
+        elif max_distance is not None and found.distances[i, j] > max_distance:
             status[frame] = Status.INCONSISTENT
         else:
-            message[frame] = guess ^ reach[first[best]] ^ reach[second[best]]
+            message[frame] = found.message ^ found.changes[i] ^ found.changes[j]
     return Decoded(status, message)

@@ -1,11 +1,9 @@
 """The `rtl` engine."""
 
-import warnings
 from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
-from amaranth.hdl import UnusedElaboratable
 from numpy.typing import ArrayLike, NDArray
 
 from ..hdl.beats import from_beats, to_beats
@@ -38,8 +36,6 @@ class RtlEngine:
         self._simulator, self._waveform, self._spaced = simulator, waveform, spaced
         self._cores: dict[tuple[str, bool], StreamSimulator] = {}
         self._cycles: dict[tuple[str, bool], int] = {}
-        # A core whose build is in the cache is made for its formats, and never elaborated.
-        warnings.filterwarnings("ignore", category=UnusedElaboratable)
 
     def encode(self, messages: ArrayLike) -> Bits:
         return self.encode_timed(messages).message

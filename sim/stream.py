@@ -96,8 +96,7 @@ class StreamSimulator:
         i, o = self.core.i.p, self.core.o.p
         sizes = [-(-bits // 8) for payload in (i, o) for bits in port_widths(payload)]
         names = ("IN_DATA", "IN_USER", "OUT_DATA", "OUT_USER", "TRACE")
-        values = (*sizes, int(bool(vcd)))
-        defines = "".join(f"#define {n} {v}\n" for n, v in zip(names, values, strict=True))
+        defines = verilator.defines(dict(zip(names, (*sizes, int(bool(vcd))), strict=True)))
         program = verilator.build(
             self._key or digest(self._verilog()),
             self._verilog,

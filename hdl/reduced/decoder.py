@@ -27,7 +27,7 @@ class ReducedDecoder(Core):
     """Decodes erasures as full elimination does, if a frame needs at most `unknowns` unknowns.
 
     Loading, the walk and the read-out work on three frames at once, and their time depends on the
-    erasures. Frames follow within `max_interval` cycles, and an idle core answers within
+    erasures. A run of frames takes at most `max_interval` cycles each, and an idle core answers within
     `max_latency`. `width` is the symbols a beat: by default 8, or 2 with lanes.
     """
 
@@ -47,7 +47,7 @@ class ReducedDecoder(Core):
         check_range("lanes", lanes, 1, MAX_LANES)
         check_width(width, min(64, code.n // 2))
         self.code, self.unknowns, self.lanes, self.width = code, unknowns, lanes, width
-        self._shape = choose_geometry(code, min(unknowns, code.n), lanes, width)
+        self._shape = choose_geometry(code, unknowns, lanes, width)
         self._table = _table or CodeTable(code, loadable=False)
         self.max_interval, self.max_latency = worst_case(self._shape)
         super().__init__(beat(lanes, width, erased=width), message_beat(lanes, width))
