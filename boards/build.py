@@ -15,7 +15,6 @@ from filelock import FileLock
 
 from ..model.design import Design
 from ..model.errors import ToolError, require
-from .cache import replacing
 from .catalog import Board
 from .flow import Device, Progress, Routed, TooLarge, route, run_tool, synthesise
 from .protocol import BAUD
@@ -157,8 +156,7 @@ def build(
         finally:
             layout.unlink(missing_ok=True)
         bitstream = work.parent / f"polarsolve{suffix}"
-        with replacing(bitstream) as partial:
-            (work / "packed").replace(partial)
+        (work / "packed").replace(bitstream)
     return Built(bitstream, clock_mhz, routed)
 
 

@@ -1,11 +1,10 @@
-"""Files and folders that appear whole or not at all, and the cache of builds made of them."""
+"""The cache of builds, in which a folder appears whole or not at all."""
 
 import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
@@ -34,27 +33,3 @@ def cached(kind: str, key: str, build: Callable[[Path], object]) -> Path:
                 build(partial)
                 partial.rename(folder)
     return folder
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of `path` if the block ends without an error."""
-    if path.is_dir():
-        raise IsADirectoryError(21, "Is a directory", str(path))
-    if path.exists() and not path.is_file():
-        yield path  # a device or a pipe cannot be replaced
-        return
-    if not path.parent.is_dir():
-        raise FileNotFoundError(2, "No such folder", str(path.parent))
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_whole(path: Path, content: str | bytes) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)

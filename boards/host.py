@@ -33,7 +33,7 @@ _LONGEST = 1 << 14
 """More bytes than any reply has on the wire."""
 
 
-class Link:
+class Connection:
     """Requests and replies over a serial port. A request that gets no good reply is sent again."""
 
     def __init__(self, port: str, baud: int = BAUD, timeout: float = 1.0) -> None:
@@ -94,9 +94,9 @@ class BoardEngine:
     def __init__(self, design: Design, port: str, *, baud: int = BAUD) -> None:
         if design.lanes > 1:
             raise ValueError("a board has one lane")
-        self.design, self._link = design, Link(port, baud)
+        self.design, self._connection = design, Connection(port, baud)
         try:
-            found, wanted = self._link.identify(), Identity.of(design, 0)
+            found, wanted = self._connection.identify(), Identity.of(design, 0)
             if not found.same_design(wanted):
                 raise ValueError(f"the board on {port} holds {found}, not {wanted}")
         except BaseException:
@@ -105,7 +105,7 @@ class BoardEngine:
         self.clock_hz = found.clock_hz
 
     def close(self) -> None:
-        self._link.close()
+        self._connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -140,19 +140,19 @@ class BoardEngine:
         progress: Callable[[], object] = lambda: None,
     ) -> Counters:
         """Run the on-chip tester. The rates are rounded to multiples of 1/65,536."""
-        self._link.ask(Command.START, make_trial(seed, frames, erasure_rate, flip_rate).pack(), 1)
-        while (reply := self._link.ask(Command.COUNTERS, b"", 1 + Counters.FORMAT.size))[0]:
+        self._connection.ask(Command.START, make_trial(seed, frames, erasure_rate, flip_rate).pack(), 1)
+        while (reply := self._connection.ask(Command.COUNTERS, b"", 1 + Counters.FORMAT.size))[0]:
             progress()
             time.sleep(0.01)
         counters = Counters.unpack(reply[1:])
         if counters.frames != frames:
-            raise ToolError(f"the board on {self._link.port} was reset during the test")
+            raise ToolError(f"the board on {self._connection.port} was reset during the test")
         return counters
 
     def _each(self, command: Command, bodies: NDArray, length: int) -> NDArray[np.uint8]:
         replies = np.zeros((*bodies.shape[:-1], length), dtype=np.uint8)
         for frame in np.ndindex(bodies.shape[:-1]):
-            replies[frame] = list(self._link.ask(command, bodies[frame].tobytes(), length))
+            replies[frame] = list(self._connection.ask(command, bodies[frame].tobytes(), length))
         return replies
 
 

@@ -14,8 +14,11 @@ from ..hdl.axis import to_verilog
 from ..hdl.core import Core
 from ..hdl.logic import register, split
 from ..model.errors import require
-from .cache import cached, digest
+from .cache import cache_root, cached, digest
 from .flow import DEVICES, Progress, Routed, route, synthesise
+
+
+DEVICE = "ecp5-85f"
 
 
 class Harness(wiring.Component):
@@ -53,12 +56,27 @@ class Harness(wiring.Component):
         return m
 
 
-def harness_verilog(core: Core) -> str:
+def _verilog(core: Core) -> str:
     return to_verilog(Harness(core), "top")
 
 
+def _record(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "record.json").read_text())
+
+
+def routed_before(core: Core, published: list[dict[str, Any]]) -> Routed | None:
+    """The best of the `published` records and the user's own, for this very Verilog on an 85F."""
+    own = [_record(path.parent) for path in cache_root().glob("synth/*/record.json")]
+    records = [r for r in published + own if (r["core"], r["device"]) == (core.describe(), DEVICE)]
+    if not records:
+        return None
+    exact = digest(_verilog(core))
+    figures = [Routed(**record["routed"]) for record in records if record["verilog"] == exact]
+    return max(figures, key=lambda routed: routed.fmax_mhz, default=None)
+
+
 def synth(
-    core: Core, device: str = "ecp5-85f", seed: int = 1, progress: Progress = lambda _: None
+    core: Core, device: str = DEVICE, seed: int = 1, progress: Progress = lambda _: None
 ) -> tuple[Routed, Path]:
     """Route `core` in a harness, whose area is counted too. Gives the folder of logs as well."""
     if device not in DEVICES:
@@ -68,7 +86,7 @@ def synth(
     for package in packages:
         require(package, "fpga")
     progress("elaborating")
-    source = harness_verilog(core)
+    source = _verilog(core)
 
     def build(folder: Path) -> None:
         (folder / "top.v").write_text(source)
@@ -77,8 +95,9 @@ def synth(
         progress("placing and routing")
         routed = route(folder, part, 300 if part.family == "ecp5" else 100, seed)
         (folder / "top.json").unlink()
-        (folder / "routed.json").write_text(json.dumps(asdict(routed)))
+        record = {"core": core.describe(), "verilog": digest(source), "device": device, "seed": seed}
+        (folder / "record.json").write_text(json.dumps({**record, "routed": asdict(routed)}))
 
     key = digest(source, device, str(seed), *map(version, packages))
     folder = cached("synth", key, build)
-    return Routed(**json.loads((folder / "routed.json").read_text())), folder
+    return Routed(**_record(folder)["routed"]), folder

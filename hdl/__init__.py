@@ -4,6 +4,7 @@ from .combiner import Combiner
 from .direct import DirectDecoder
 from .encoder.encoder import Encoder
 from .eraser import SoftInput
+from .export import export
 from .osd.decoder import OsdDecoder
 from .reduced.decoder import ReducedDecoder
 from .solver import Solver
@@ -16,4 +17,5 @@ __all__ = [
     "ReducedDecoder",
     "SoftInput",
     "Solver",
+    "export",
 ]

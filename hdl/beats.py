@@ -61,15 +61,22 @@ def numbers(layout: Any, beats: Beats, name: str) -> NDArray[np.int64]:
     return bits @ (1 << np.arange(bits.shape[-1]))
 
 
+def symbols(layout: Any, beats: Beats) -> NDArray[np.int8]:
+    """The inverse of `to_beats`, for beats `[frames, beats, bits]`."""
+    bits, symbol = beats[..., field(layout, "data")].astype(np.int8), symbol_shape(layout)
+    if symbol.signed:
+        weights = np.append(1 << np.arange(symbol.width - 1), -(1 << (symbol.width - 1)))
+        return (bits.reshape(len(beats), -1, symbol.width) @ weights).astype(np.int8)
+    if _has_erasures(layout):
+        bits[beats[..., field(layout, "erased")].repeat(symbol.width, axis=-1) == 1] = ERASED
+    return bits.reshape(len(beats), -1)
+
+
 def from_beats(layout: Any, beats: Beats, frames: int, length: int) -> Decoded:
     """The status and first `length` bits of equally long frames."""
     beats = beats.reshape(frames, -1, layout.size)
-    bits = beats[..., field(layout, "data")].astype(np.int8)
-    if _has_erasures(layout):
-        erased = beats[..., field(layout, "erased")].repeat(symbol_shape(layout).width, axis=-1)
-        bits[erased == 1] = ERASED
     status = numbers(layout, beats[:, -1], "status").astype(np.uint8)
-    return Decoded(status, bits.reshape(frames, -1)[:, :length])
+    return Decoded(status, symbols(layout, beats)[:, :length])
 
 
 def split_frames(beats: Beats) -> list[Beats]:

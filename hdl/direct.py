@@ -7,8 +7,10 @@ from amaranth.lib import data, stream, wiring
 
 from ..model.code import PolarCode
 from ..model.crc import CRCS
+from ..model.design import check_range
 from ..model.frames import to_int
 from ..model.transform import transform
+from .array import MAX_UNKNOWNS
 from .core import Block, Core, beat, check_length, message_beat
 from .logic import counter, gate, pack, register, wire, xor_all
 from .solver import Solver
@@ -77,6 +79,7 @@ class DirectDecoder(Core):
 
     def __init__(self, code: PolarCode, *, lanes: int = 1, indexed: bool = False) -> None:
         check_length("direct", code.n, 2)
+        check_range("K of the direct core", code.k, 1, MAX_UNKNOWNS)
         self.code, self.lanes, self.indexed = code, lanes, indexed
         self._solver = Solver(code.k, lanes=lanes)
         self._equations = Equations(code, lanes, self._solver.i.p.shape())

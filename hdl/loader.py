@@ -121,7 +121,7 @@ class Loadable(Core):
         code = table.code
         if code.frozen_values or not code.rising:
             raise ValueError("a loadable code has frozen bits of 0 and fills positions in order")
-        self.core, self._table = core, table
+        self.core, self.code, self._table = core, code, table
         super().__init__(_with_load(core.i.p.shape()), _with_load(core.o.p.shape()))
 
     def describe(self) -> str:

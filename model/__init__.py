@@ -2,19 +2,25 @@
 
 from .channel import Channel
 from .code import PolarCode
+from .codefile import load_code, save_code
 from .design import Design, Engine
 from .errors import ToolError
 from .frames import ERASED, Decoded, Status
+from .link import Delivery, Link
 from .reference import Reference
 
 __all__ = [
     "ERASED",
     "Channel",
     "Decoded",
+    "Delivery",
     "Design",
     "Engine",
+    "Link",
     "PolarCode",
     "Reference",
     "Status",
     "ToolError",
+    "load_code",
+    "save_code",
 ]

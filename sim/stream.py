@@ -15,12 +15,13 @@ import numpy as np
 from amaranth.sim import Simulator
 from numpy.typing import NDArray
 
-from ..boards.cache import digest, replacing
+from ..boards.cache import digest
 from ..hdl.axis import Axis, port_widths, to_verilog
 from ..hdl.beats import Beats, field
 from ..hdl.core import Core
 from ..model.errors import ToolError
 from ..model.frames import from_int, to_int
+from ..model.saving import replacing
 from . import verilator
 
 _PATIENCE = 200_000
