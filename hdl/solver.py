@@ -101,25 +101,27 @@ class Solver(Core):
 
         # After the last equation, the unit vector of each unknown goes in as a query.
         reading, malformed = Signal(), Signal(reset_less=True)
-        ask = reading & eliminator.room
+        ask = Signal()
         _, at_end = counter(m, n, ask)
-        with m.If(ask & at_end):
-            m.d.sync += reading.eq(0)
+        goes_on = Mux(reading, ~(ask & at_end), i.valid & i.p.last)
+        m.d.sync += reading.eq(goes_on), ask.eq(goes_on & eliminator.room)
+        taking = Signal(init=1)  # ~reading, in a register of its own
+        m.d.sync += taking.eq(~goes_on)
+        m.d.comb += i.ready.eq(taking)
         with m.If(~reading):
-            m.d.sync += reading.eq(i.valid & i.p.last), malformed.eq(i.p.user.malformed)
+            m.d.sync += malformed.eq(i.p.user.malformed)
         equation = i.p.data[0]
         row = pack(
             eliminator.i.p.shape(),
-            coefficients=Mux(reading, unit_vectors(m, n, ask, ~reading), equation[:n]),
+            coefficients=Mux(reading, unit_vectors(m, n, ask, taking), equation[:n]),
             constant=gate(~reading, equation[n:]),
             query=reading,
             last=at_end,
             tag=malformed,
         )
         m.d.comb += [
-            i.ready.eq(~reading),
             eliminator.reserve.eq(ask),
-            eliminator.i.valid.eq(Mux(reading, eliminator.room, i.valid)),
+            eliminator.i.valid.eq(ask | (i.valid & i.ready)),
             eliminator.i.p.eq(row),
         ]
 
@@ -145,8 +147,8 @@ class Solver(Core):
 
 def unit_vectors(m: Module, length: int, step: Any, restart: Any) -> Any:
     """A one that moves up at each step: the crossing of two short rings, not one long one."""
-    low = Signal(min(length, 16), init=1)
-    high = Signal(-(-length // 16), init=1)
+    low = Signal(min(length, 16), init=1, reset_less=True)
+    high = Signal(-(-length // 16), init=1, reset_less=True)
     with m.If(restart):
         m.d.sync += low.eq(1), high.eq(1)
     with m.Elif(step):

@@ -33,8 +33,9 @@ class Slice(Block):
 class Queue(Block):
     """A FIFO behind a pipeline that cannot stall.
 
-    Raise `reserve` for each beat as it enters that pipeline, and only while `room` is high. Then
-    `i` never has to wait. `room` stays high while `depth` beats or fewer are reserved.
+    Raise `reserve` for each beat as it enters that pipeline, and only while `room` is high or
+    was a cycle ago. Then `i` never has to wait.
+    `room` stays high while `depth` beats or fewer are reserved.
     """
 
     LATENCY = 3
@@ -42,7 +43,7 @@ class Queue(Block):
     """Banks this shallow become LUT RAM, which is twice as fast to read as block RAM."""
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
-        self._depth = -(-(depth + 3) // self._BANK) * self._BANK
+        self._depth = -(-(depth + 4) // self._BANK) * self._BANK
         self.reserve, self.room = Signal(), Signal(init=1)
         super().__init__(shape, shape)
 
@@ -60,7 +61,7 @@ class Queue(Block):
         reserved = Signal(range(depth + 1))
         freed = register(m, read, reset=True)
         m.d.sync += reserved.eq(reserved + Mux(freed, -1, 0) + self.reserve)
-        m.d.sync += self.room.eq(reserved < depth - 1)
+        m.d.sync += self.room.eq(reserved < depth - 2)
         self.overflows = i.valid & (stored == depth)
 
         head, _ = counter(m, depth, i.valid)

@@ -1,0 +1,1 @@
+"""Tuned software decoders, in numba. Each gives exactly what its readable model gives."""
