@@ -56,6 +56,9 @@ class Routed:
     bram: int
     fmax_mhz: float
 
+    def __str__(self) -> str:
+        return f"{self.lut4} LUT4, {self.ff} FF, {self.bram} block RAMs, up to {self.fmax_mhz} MHz"
+
 
 def run_tool(package: str, tool: str, arguments: Sequence[str], folder: Path) -> None:
     """Run a YoWASP tool in `folder`, which is all it can be relied on to see, logging there."""
@@ -83,7 +86,7 @@ def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[st
     """Place and route `top.json`, aiming at `mhz`. Missing that is the caller's to judge."""
     tool = f"nextpnr_{device.family}"
     arguments = [*device.options, "--json", "top.json", "--report", "report.json", *more]
-    arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail"]
+    arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail", "--placer", "static"]
     try:
         run_tool(tool, tool, arguments, folder)
     except ToolError:

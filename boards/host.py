@@ -2,7 +2,6 @@
 
 import secrets
 import time
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -69,7 +68,9 @@ class Connection:
                 raise ToolError(f"the board on {self.port} refused {command.name}")
             if reply[2] == Result.DONE and len(reply) == HEADER + length:
                 return reply[HEADER:]
-        raise ToolError(f"no answer on {self.port}: check the port, the baud rate and the bitstream")
+        raise ToolError(
+            f"no answer on {self.port}: check the port, the baud rate and the bitstream"
+        )
 
     def _reply(self) -> bytes | None:
         pending, seen = b"", 0
@@ -134,15 +135,14 @@ class BoardEngine:
         self,
         seed: int,
         frames: int,
-        *,
         erasure_rate: float = 0,
         flip_rate: float = 0,
-        progress: Callable[[], object] = lambda: None,
     ) -> Counters:
         """Run the on-chip tester. The rates are rounded to multiples of 1/65,536."""
-        self._connection.ask(Command.START, make_trial(seed, frames, erasure_rate, flip_rate).pack(), 1)
+        self._connection.ask(
+            Command.START, make_trial(seed, frames, erasure_rate, flip_rate).pack(), 1
+        )
         while (reply := self._connection.ask(Command.COUNTERS, b"", 1 + Counters.FORMAT.size))[0]:
-            progress()
             time.sleep(0.01)
         counters = Counters.unpack(reply[1:])
         if counters.frames != frames:

@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from ..hdl.direct import DirectDecoder
 from ..hdl.osd import cycles as osd_cycles
 from ..hdl.reduced import cycles as reduced_cycles
-from ..hdl.direct import DirectDecoder
 from ..hdl.reduced.schedule import choose_geometry
 from ..model.design import Design
 from ..model.frames import ERASED, Bits, Status

@@ -7,6 +7,7 @@ import struct
 from dataclasses import astuple, dataclass
 from typing import ClassVar, Self
 
+from ..model.code import PolarCode
 from ..model.design import DECODERS, Design
 
 VERSION = 1
@@ -52,6 +53,11 @@ def from_wire(framed: bytes) -> bytes | None:
     return framed[:-TRAILER]
 
 
+def fingerprint(code: PolarCode) -> bytes:
+    text = ";".join(",".join(map(str, part)) for part in (code.info, code.frozen_values))
+    return hashlib.sha256(text.encode()).digest()[:8]
+
+
 class Record:
     """A body with a fixed little-endian layout."""
 
@@ -84,13 +90,12 @@ class Identity(Record):
     @classmethod
     def of(cls, design: Design, clock_hz: int) -> Self:
         code, osd = design.code, design.decoder == "osd"
-        text = ";".join(",".join(map(str, part)) for part in (code.info, code.frozen_values))
         limit = -1 if design.max_distance is None else design.max_distance
         return cls(
             code.n,
             code.k,
             code.crc_bits,
-            hashlib.sha256(text.encode()).digest()[:8],
+            fingerprint(code),
             DECODERS.index(design.decoder),
             design.unknowns if design.decoder == "reduced" else 0,
             design.order * osd,

@@ -17,7 +17,6 @@ from ..model.errors import require
 from .cache import cache_root, cached, digest
 from .flow import DEVICES, Progress, Routed, route, synthesise
 
-
 DEVICE = "ecp5-85f"
 
 
@@ -95,7 +94,12 @@ def synth(
         progress("placing and routing")
         routed = route(folder, part, 300 if part.family == "ecp5" else 100, seed)
         (folder / "top.json").unlink()
-        record = {"core": core.describe(), "verilog": digest(source), "device": device, "seed": seed}
+        record = {
+            "core": core.describe(),
+            "verilog": digest(source),
+            "device": device,
+            "seed": seed,
+        }
         (folder / "record.json").write_text(json.dumps({**record, "routed": asdict(routed)}))
 
     key = digest(source, device, str(seed), *map(version, packages))

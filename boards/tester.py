@@ -31,7 +31,9 @@ class Tester(Elaboratable):
         self.received: Any = stream.Signature(decoder.i.p.shape()).create()
         self.decoded: Any = stream.Signature(decoder.o.p.shape(), always_ready=True).create()
         long = {"bit_errors": 44, "cycles": 48}
-        self.counters = {f.name: Signal(long.get(f.name, 32), name=f.name) for f in fields(Counters)}
+        self.counters = {
+            f.name: Signal(long.get(f.name, 32), name=f.name) for f in fields(Counters)
+        }
         self._seeding, self._warming = Signal(), Signal()
 
     def elaborate(self, platform: Any) -> Module:

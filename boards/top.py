@@ -82,7 +82,10 @@ class Top(wiring.Component):
             fresh(f"slice{n}", Slice(port.p.shape()))
             for n, port in enumerate((encoder.i, encoder.o, decoder.i, decoder.o))
         )
-        for before, core, after in (to_encoder, encoder, from_encoder), (to_decoder, decoder, from_decoder):
+        for before, core, after in (
+            (to_encoder, encoder, from_encoder),
+            (to_decoder, decoder, from_decoder),
+        ):
             wiring.connect(m, before.o, core.i)
             wiring.connect(m, core.o, after.i)
 

@@ -1,11 +1,12 @@
 """Amaranth cores and their Verilog export."""
 
+from .beats import code_beats, from_beats, split_frames, to_beats
 from .combiner import Combiner
 from .direct import DirectDecoder
 from .encoder.encoder import Encoder
 from .eraser import SoftInput
-from .export import export
 from .osd.decoder import OsdDecoder
+from .package import export
 from .reduced.decoder import ReducedDecoder
 from .solver import Solver
 
@@ -17,5 +18,9 @@ __all__ = [
     "ReducedDecoder",
     "SoftInput",
     "Solver",
+    "code_beats",
     "export",
+    "from_beats",
+    "split_frames",
+    "to_beats",
 ]

@@ -55,6 +55,13 @@ def to_beats(layout: Any, frames: ArrayLike, **user: ArrayLike) -> Beats:
     return beats.reshape(-1, layout.size)
 
 
+def code_beats(layout: Any, info_mask: ArrayLike) -> Beats:
+    """The frame that gives a loadable core these positions of message and CRC."""
+    rows = np.zeros((np.size(info_mask), layout["data"].width), dtype=np.int8)
+    rows[:, 0] = info_mask
+    return to_beats(layout, rows.ravel(), load=1)
+
+
 def numbers(layout: Any, beats: Beats, name: str) -> NDArray[np.int64]:
     """A field of `user` in each beat."""
     bits = beats[..., field(layout, name)]

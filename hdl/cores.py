@@ -41,7 +41,9 @@ def make_core(
             return Combiner(code.n, lanes=lanes, soft_bits=design.soft_bits if soft else None)
         case "osd":
             limit = design.max_distance
-            return OsdDecoder(code, order=design.order, soft_bits=design.soft_bits, max_distance=limit)
+            return OsdDecoder(
+                code, order=design.order, soft_bits=design.soft_bits, max_distance=limit
+            )
         case "direct":
             core = DirectDecoder(code, lanes=lanes, indexed=indexed)
         case _:

@@ -108,7 +108,9 @@ def _combine(core: Combiner, frames: list[Beats]) -> Beats:
     beats, malformed = _framed(frames, core.n)
     limit = (1 << (core.soft_bits - 1)) - 1 if core.soft_bits else None
     copies, totals = [], []
-    for row, fresh, bad in zip(symbols(i, beats), numbers(i, beats[:, 0], "fresh"), malformed, strict=True):
+    for row, fresh, bad in zip(
+        symbols(i, beats), numbers(i, beats[:, 0], "fresh"), malformed, strict=True
+    ):
         copies = [] if fresh else copies
         totals.append(combine(np.array([*copies, row]), lanes=core.lanes, limit=limit))
         copies += [] if bad else [row]

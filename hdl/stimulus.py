@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.code import PolarCode
 from ..model.frames import ERASED
-from .beats import Beats, symbol_shape, to_beats
+from .beats import Beats, code_beats, symbol_shape, to_beats
 from .combiner import Combiner
 from .encoder.encoder import Encoder
 from .eraser import SoftInput
@@ -24,7 +24,7 @@ def stimulus(core: Any, count: int, seed: int, *, wrong_lengths: float = 0.15) -
         spoil = rng.random() < wrong_lengths
         if isinstance(core, Loadable) and rng.random() < 0.25:
             mask = rng.random(code.n) < rng.choice([0, 0.3, 0.6]) * np.linspace(0, 2, code.n)
-            frames.append(code_beats(core, mask))
+            frames.append(code_beats(layout, mask))
             if not spoil and mask.sum() > code.crc_bits:
                 code = PolarCode(code.n, np.flatnonzero(mask).tolist(), code.crc)
         else:
@@ -35,14 +35,6 @@ def stimulus(core: Any, count: int, seed: int, *, wrong_lengths: float = 0.15) -
             frames[-1] = frames[-1][np.arange(rng.choice(sizes)) % size]
             frames[-1][:, -1] = np.arange(len(frames[-1]))[::-1] == 0
     return np.vstack(frames)
-
-
-def code_beats(core: Loadable, info_mask: Any) -> Beats:
-    """The frame that loads the code with these positions of message and CRC."""
-    layout = core.i.p.shape()
-    rows = np.zeros((len(info_mask), layout["data"].width), dtype=np.int8)
-    rows[:, 0] = info_mask
-    return to_beats(layout, rows.ravel(), load=1)
 
 
 def _frame(core: Any, code: Any, layout: Any, rng: np.random.Generator) -> Beats:
@@ -76,7 +68,9 @@ def _frame(core: Any, code: Any, layout: Any, rng: np.random.Generator) -> Beats
     beats = to_beats(layout, received.ravel(), **user)
     # Nor must the data of an erased symbol.
     size = layout["data"].width
-    beats[:, :size] |= (received == ERASED).reshape(-1, size) & (rng.random((len(beats), size)) < 0.5)
+    beats[:, :size] |= (received == ERASED).reshape(-1, size) & (
+        rng.random((len(beats), size)) < 0.5
+    )
     return beats
 
 

@@ -40,7 +40,9 @@ class CodeTable(Elaboratable):
 
         depth = max(2, len(masks))
         self._masks = memory.Memory(shape=MASKS, depth=depth, init=masks)
-        self._columns = memory.Memory(shape=max(1, BLOCK * code.crc_bits), depth=depth, init=columns)
+        self._columns = memory.Memory(
+            shape=max(1, BLOCK * code.crc_bits), depth=depth, init=columns
+        )
         self.masks: Any = self._masks.read_port()
         self.columns: Any = self._columns.read_port()
         self.loading: Any = Signal() if loadable else Const(0)

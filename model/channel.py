@@ -87,7 +87,9 @@ def flip_probability(sigma: float) -> float:
     return math.erfc(1 / (sigma * math.sqrt(2))) / 2 if sigma else 0.0
 
 
-def paper_positions(frames: int, n: int, rate: float, rng: np.random.Generator) -> NDArray[np.bool_]:
+def paper_positions(
+    frames: int, n: int, rate: float, rng: np.random.Generator
+) -> NDArray[np.bool_]:
     """The positions that the paper's listings hit: round(n · rate) draws, with replacement."""
     hit = np.zeros((frames, n), dtype=bool)
     np.put_along_axis(hit, rng.integers(n, size=(frames, round(n * rate))), True, axis=1)

@@ -17,7 +17,13 @@ Rows = list[tuple[int, list[str]]]
 
 def code_fields(code: PolarCode) -> dict[str, object]:
     values = list(code.frozen_values)
-    return {"n": code.n, "k": code.k, "crc": code.crc, "info": list(code.info), "frozen_values": values}
+    return {
+        "n": code.n,
+        "k": code.k,
+        "crc": code.crc,
+        "info": list(code.info),
+        "frozen_values": values,
+    }
 
 
 def save_code(code: PolarCode, path: Path | str) -> None:
@@ -47,7 +53,9 @@ def load_code(path: Path | str) -> PolarCode:
             "--frozen-file, and a reliability order to --order-file"
         )
     if fields.get("version") != VERSION:
-        raise ValueError(f"{name} has format version {fields.get('version')!r}; this release reads {VERSION}")
+        raise ValueError(
+            f"{name} has format version {fields.get('version')!r}; this release reads {VERSION}"
+        )
     try:
         code = PolarCode(fields["n"], fields["info"], fields["crc"], fields["frozen_values"])
         if fields["k"] != code.k:
@@ -115,7 +123,9 @@ def load_order(path: Path | str, k: int, *, n: int | None = None, crc: str = "no
     if len(values) < 4 or not values[1][1][0][0].isalpha():
         kinds = {value for _, (value,) in values}
         if (len(values) > 3 and len(kinds) <= 2) or (len(values) == 1 and set(*kinds) <= set("01")):
-            raise ValueError(f"{name} is a mask, not an order of positions; give it to --frozen-file")
+            raise ValueError(
+                f"{name} is a mask, not an order of positions; give it to --frozen-file"
+            )
         raise error_at(
             path,
             rows[0][0],
@@ -129,7 +139,9 @@ def load_order(path: Path | str, k: int, *, n: int | None = None, crc: str = "no
         raise ValueError(f"{name} holds a mask, not an order of positions; use --frozen-file")
     order = _positions(path, numbers, length)
     if len(order) != length:
-        raise ValueError(f"{name} has {len(order)} indices after its three header lines, not {length}")
+        raise ValueError(
+            f"{name} has {len(order)} indices after its three header lines, not {length}"
+        )
     if order[0] == 0 and order[-1] == length - 1:
         raise ValueError(f"{name} runs from 0 to {length - 1}: put the most reliable index first")
     return PolarCode(length, sorted(order[: check_size(length, k, crc)]), crc)

@@ -64,6 +64,18 @@ class Design:
         if self.lanes > 1 and self.decoder not in ("direct", "reduced"):
             raise ValueError(f"{self.decoder} has one lane; direct and reduced take more")
 
+    def options(self, *, soft: bool) -> dict[str, object]:
+        """The settings that decide this decoder's results on hard or on `soft` frames."""
+        front_end = {"soft_bits": self.soft_bits, "erase": self.erase_count} if soft else {}
+        osd = {"order": self.order, "soft_bits": self.soft_bits, "max_distance": self.max_distance}
+        by_decoder = {
+            "direct": front_end,
+            "reduced": {"unknowns": self.unknowns, **front_end},
+            "osd": osd,
+            "scl": {"list_size": self.list_size},
+        }
+        return {"decoder": self.decoder, "lanes": self.lanes, **by_decoder.get(self.decoder, {})}
+
     @cached_property
     def erase_count(self) -> int:
         """`erase`, or its default."""

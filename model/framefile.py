@@ -54,7 +54,9 @@ class FrameReader:
     def _check_length(self, place: int, found: int) -> None:
         self.length = self.length or found
         if found != self.length:
-            raise self._error(place, f"{found} values, where {self.length} are needed{self.hint(found)}")
+            raise self._error(
+                place, f"{found} values, where {self.length} are needed{self.hint(found)}"
+            )
         if found % self.lanes:
             raise self._error(place, f"{found} values do not make symbols of {self.lanes} lanes")
 
@@ -71,9 +73,13 @@ class FrameReader:
                 try:
                     array = np.atleast_2d(np.load(path, mmap_mode="r"))
                 except Exception as error:  # numpy has many ways to refuse a header
-                    raise ValueError(f"{name_of(self.path)} is not a readable array: {error}") from None
+                    raise ValueError(
+                        f"{name_of(self.path)} is not a readable array: {error}"
+                    ) from None
                 if array.dtype.kind not in "biuf" or array.ndim > 2 or not array.shape[1]:
-                    raise ValueError(f"{name_of(self.path)} must hold real numbers, a frame to a row")
+                    raise ValueError(
+                        f"{name_of(self.path)} must hold real numbers, a frame to a row"
+                    )
                 return array
 
             count, length = rows().shape
@@ -96,14 +102,23 @@ class FrameReader:
         for line, values in rows:
             counting = [[str(n) for n in range(first, first + len(values))] for first in (0, 1)]
             if len(values) > 3 and values in counting and self.kind != "soft":
-                warnings.warn(f"{name_of(self.path)}, line {line}: skipped as a header", stacklevel=2)
+                warnings.warn(
+                    f"{name_of(self.path)}, line {line}: skipped as a header", stacklevel=2
+                )
                 continue
             rows = chain([(line, values)], rows)
-            if len(values) > 1 or (self.length or 1) == 1 or not re.fullmatch(r".|-\d+|.*\..*", values[0]):
+            if (
+                len(values) > 1
+                or (self.length or 1) == 1
+                or not re.fullmatch(r".|-\d+|.*\..*", values[0])
+            ):
                 yield from rows
                 return
             while column := list(islice(rows, self.length)):
-                if any(len(values) > 1 or len(values[0]) == self.length and _BITS.fullmatch(values[0]) for _, values in column):
+                if any(
+                    len(values) > 1 or (len(values[0]) == self.length and _BITS.fullmatch(values[0]))
+                    for _, values in column
+                ):
                     self._check_length(column[0][0], 1)
                 yield column[0][0], [values[0] for _, values in column]
 
@@ -115,10 +130,14 @@ class FrameReader:
         if _BITS.fullmatch(joined) and (packed or not _MARKS.isdisjoint("".join(values))):
             self._check_length(line, len(joined))
             return _TO_BIT[np.frombuffer(joined.encode(), np.uint8)]
-        if len(values) == 1 and not re.fullmatch(r"[-+]?\d*\.\d*(e[-+]?\d+)?|[01]", values[0], re.I):
+        if len(values) == 1 and not re.fullmatch(
+            r"[-+]?\d*\.\d*(e[-+]?\d+)?|[01]", values[0], re.I
+        ):
             stray = re.search(r"[^01?eExX]", joined)
             assert stray
-            cause = f"{quote(stray[0])} at column {stray.start() + 1} is not 0, 1 or ? for an erasure"
+            cause = (
+                f"{quote(stray[0])} at column {stray.start() + 1} is not 0, 1 or ? for an erasure"
+            )
             raise error_at(self.path, line, cause)
 
         row = np.empty(len(values))
@@ -126,7 +145,9 @@ class FrameReader:
             try:
                 row[place] = ERASED if value in _MARKS else float(value.replace("_", " "))
             except ValueError:
-                raise self._error(line, f"value {place + 1}, {quote(value)}, is not a number") from None
+                raise self._error(
+                    line, f"value {place + 1}, {quote(value)}, is not a number"
+                ) from None
         self._check_length(line, len(row))
         if not _MARKS.isdisjoint(values):
             if not np.isin(row, (0, 1, ERASED)).all():
@@ -154,7 +175,10 @@ class FrameReader:
             refuse(rows == ERASED, "a message has no erasures")
         erased = rows.reshape(len(rows), -1, self.lanes) == ERASED
         torn = erased & ~erased.all(axis=-1, keepdims=True)
-        refuse(torn.reshape(rows.shape), f"a symbol of {self.lanes} lanes is erased whole or not at all")
+        refuse(
+            torn.reshape(rows.shape),
+            f"a symbol of {self.lanes} lanes is erased whole or not at all",
+        )
         return rows.astype(np.int8)
 
     def _settle(self, place: int, rows: NDArray) -> str:
@@ -163,7 +187,9 @@ class FrameReader:
         if (rows == 0).any() or (rows == 1).all():
             return "hard"
         if self._decimal:
-            warnings.warn("all values are +1 or -1: read as soft, unless --input hard", stacklevel=2)
+            warnings.warn(
+                "all values are +1 or -1: read as soft, unless --input hard", stacklevel=2
+            )
             return "soft"
         raise self._error(
             place,

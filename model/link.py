@@ -94,7 +94,9 @@ class Link:
         whole = unwrap(result.decoded.message) if result.decoded.ok.all() else None
         return Delivery(result.decoded, result.transmissions, result.first_copy, whole)
 
-    def _send(self, rows: Bits, rng: np.random.Generator, whole: Callable[[Bits], bool]) -> Delivery:
+    def _send(
+        self, rows: Bits, rng: np.random.Generator, whole: Callable[[Bits], bool]
+    ) -> Delivery:
         code, lanes = self.engine.design.code, self.engine.design.lanes
         stream = hashlib.shake_128(b"polarsolve").digest(self.known_bits // 8 + 1)
         known = from_int(int.from_bytes(stream, "little"), 8 * len(stream))[: self.known_bits]

@@ -86,5 +86,10 @@ def read_rows(file: Any, path: Path | str) -> Iterator[tuple[int, list[str]]]:
 def _is_title(values: list[str]) -> bool:
     words = [value for value in values if not _NUMBER.fullmatch(value)]
     # One stray letter among bits is a mistake to report, not a title.
-    named = any(word[0].isalpha() and len(re.findall("[01?]", word)) < 0.7 * len(word) for word in words)
-    return named and (2 * len(words) >= len(values) or (values[0].isalpha() and len(values[0]) > 2 and values[0] in words))
+    named = any(
+        word[0].isalpha() and len(re.findall("[01?]", word)) < 0.7 * len(word) for word in words
+    )
+    return named and (
+        2 * len(words) >= len(values)
+        or (values[0].isalpha() and len(values[0]) > 2 and values[0] in words)
+    )

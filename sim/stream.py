@@ -115,7 +115,9 @@ class StreamSimulator:
             if code := subprocess.run([program, *paths, *numbers, vcd or ""]).returncode:
                 raise ToolError(f"the simulation ended with status {code}")
             cycles_in = np.fromfile(paths[1], np.int64)
-            out = np.fromfile(paths[2], [("cycle", np.int64), ("beat", np.uint8, sum(sizes[2:]) + 1)])
+            out = np.fromfile(
+                paths[2], [("cycle", np.int64), ("beat", np.uint8, sum(sizes[2:]) + 1)]
+            )
 
         bits = np.unpackbits(out["beat"], axis=-1, bitorder="little")
         data, user = (o.shape()[name].width for name in ("data", "user"))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from polarsolve.model import ERASED
 
 ROOT = Path(__file__).resolve().parents[1]

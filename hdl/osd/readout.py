@@ -56,7 +56,9 @@ class Readout(Elaboratable):
             m.d.sync += Cat(valid, output.i.valid).eq(Cat(reading, valid))
             m.d.sync += Cat(last, result.last).eq(Cat(at_end, last))
             m.d.sync += answer.eq(read.data)
-            m.d.sync += result.data.eq((answer & Cat(search.flips, 1)).xor() & (status == Status.OK))
+            m.d.sync += result.data.eq(
+                (answer & Cat(search.flips, 1)).xor() & (status == Status.OK)
+            )
             with m.If(reading & at_end):
                 m.d.sync += reading.eq(0)
             with m.If(output.i.valid & result.last):

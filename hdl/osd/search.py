@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal
+from amaranth import Cat, Const, Elaboratable, Module, Signal
 from amaranth.lib import data, memory
 
 from ..array import Array
@@ -50,7 +50,9 @@ class Search(Elaboratable):
         sums = [gate(bit, weight) for bit, weight in zip(failed, weights, strict=True)]
         sums, depth = [*sums, register(m, flip.weight, 4)], 4
         while len(sums) > 1:
-            sums = [register(m, sum(sums[at + 1 : at + 2], sums[at])) for at in range(0, len(sums), 2)]
+            sums = [
+                register(m, sum(sums[at + 1 : at + 2], sums[at])) for at in range(0, len(sums), 2)
+            ]
             depth += 1
 
         winner, flip = Signal(flip.shape(), reset_less=True), register(m, flip, depth)
@@ -99,7 +101,9 @@ class Search(Elaboratable):
 
         stage = port.data.stage.shape()
         fields = {"none": 1, "pair": 1, "first": stage, "second": stage}
-        flip = Signal(data.StructLayout({**fields, "weight": len(self.weight) + 1}), reset_less=True)
+        flip = Signal(
+            data.StructLayout({**fields, "weight": len(self.weight) + 1}), reset_less=True
+        )
         is_none, is_pair = register(m, none), register(m, pairs & (j != i))
         first = Signal.like(port.data, reset_less=True)
         with m.If(~is_pair):

@@ -48,7 +48,11 @@ class Sorter(Block):
 
         take = symbols.o.valid & frames.room
         level = Cat(new.weight, frames.newest)
-        front, set_front, add = heads.read_port(domain="comb"), heads.write_port(), links.write_port()
+        front, set_front, add = (
+            heads.read_port(domain="comb"),
+            heads.write_port(),
+            links.write_port(),
+        )
         m.d.comb += [
             front.addr.eq(level),
             set_front.addr.eq(level),

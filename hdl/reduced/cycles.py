@@ -40,7 +40,9 @@ def _fails_before(shape: Geometry, frame: Bits, position: int) -> bool:
     """Whether the frozen leaves below `position` contradict the frame."""
     code = shape.code
     free = code.info_mask | (np.arange(code.n) >= position)
-    looser = PolarCode(code.n, np.flatnonzero(free).tolist(), "none", code.frozen_word[~free].tolist())
+    looser = PolarCode(
+        code.n, np.flatnonzero(free).tolist(), "none", code.frozen_word[~free].tolist()
+    )
     return bool(decode_reduced(looser, frame, code.n, shape.lanes).status == Status.INCONSISTENT)
 
 

@@ -79,7 +79,9 @@ class ReducedDecoder(Core):
         m.submodules.intake = intake = Intake(shape)
         m.submodules.planner = planner = Planner(shape, intake, table)
         m.submodules.walker = walker = Walker(shape, intake, planner)
-        m.submodules.store = store = Store(shape, planner, walker.block, intake.frames.malformed, table)
+        m.submodules.store = store = Store(
+            shape, planner, walker.block, intake.frames.malformed, table
+        )
         m.submodules.finisher = finisher = Finisher(shape, store)
         wiring.connect(m, wiring.flipped(self.i), intake.i)
 

@@ -34,7 +34,10 @@ def leaf_entry(erased: int) -> dict[str, Any]:
         half = len(values) // 2
         pairs = list(zip(values[:half], values[half:], strict=True))
         left = walk(
-            [a if a[1] is not None else b if b[1] is not None else (a[0] ^ b[0], None) for a, b in pairs],
+            [
+                a if a[1] is not None else b if b[1] is not None else (a[0] ^ b[0], None)
+                for a, b in pairs
+            ],
             first,
         )
         right = walk(

@@ -46,7 +46,9 @@ class Scanner(Elaboratable):
         rest = _without_lowest(current.mask)
         with m.If(advance):
             m.d.sync += o.valid.eq(valid[2]), current.eq(blocks[2])
-            m.d.sync += finishing.eq(~valid[2] | self.whole | ~_without_lowest(blocks[2].mask).any())
+            m.d.sync += finishing.eq(
+                ~valid[2] | self.whole | ~_without_lowest(blocks[2].mask).any()
+            )
         with m.Elif(o.ready):
             m.d.sync += current.mask.eq(rest), finishing.eq(~_without_lowest(rest).any())
         m.d.comb += [

@@ -69,7 +69,9 @@ class Walker(Elaboratable):
                 uses = [register(m, use & ~leaf.erased[j]) for use in (use_a, ~use_left, use_left)]
                 unknown = register(m, gate(leaf.fresh[j], 1 << leaf.plane[j])[: shape.planes])
                 terms = map(gate, uses, (a, b, left[j]))
-                children.append(register(m, xor_all([*terms, unknown << shape.lanes])[: shape.form]))
+                children.append(
+                    register(m, xor_all([*terms, unknown << shape.lanes])[: shape.form])
+                )
             forms = children
         return forms
 

@@ -46,7 +46,9 @@ def pack(bits: NDArray) -> NDArray[np.uint64]:
 
 
 def unpack(words: NDArray[np.uint64], length: int) -> NDArray[np.int8]:
-    return np.unpackbits(words.view(np.uint8), axis=-1, count=length, bitorder="little").view(np.int8)
+    return np.unpackbits(words.view(np.uint8), axis=-1, count=length, bitorder="little").view(
+        np.int8
+    )
 
 
 class Packed(NamedTuple):

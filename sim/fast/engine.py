@@ -1,7 +1,7 @@
 """The tuned kernels as an engine."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,8 +31,12 @@ class TunedEngine:
     def encode(self, messages: ArrayLike) -> Bits:
         code, lanes = self.design.code, self.design.lanes
         rows = to_lanes(as_bits(messages, code.k * lanes, "message"), lanes)
-        codewords = unpack(bits.encode(self._code, pack(rows.reshape(-1, code.k))), code.n)
+        codewords = unpack(self.prepare_encode(rows.reshape(-1, code.k))(), code.n)
         return from_lanes(codewords.reshape(*rows.shape[:-1], code.n))
+
+    def prepare_encode(self, rows: Bits) -> Callable[[], NDArray[np.uint64]]:
+        """Pack messages `[frames, k]` of one lane, and give the call that encodes them."""
+        return partial(bits.encode, self._code, pack(rows))
 
     def decode(self, frames: ArrayLike) -> Decoded:
         design, code = self.design, self.design.code
@@ -58,8 +62,8 @@ class TunedEngine:
         batch = frames.shape[:-1]
         status = status.reshape(*batch, design.lanes).max(axis=-1)
         message = from_lanes(message.reshape(*batch, design.lanes, code.k))
-        partial = design.decoder in ("direct", "reduced")
-        message[status > (Status.AMBIGUOUS if partial else Status.OK)] = ERASED
+        tells_known_bits = design.decoder in ("direct", "reduced")
+        message[status > (Status.AMBIGUOUS if tells_known_bits else Status.OK)] = ERASED
         return Decoded(np.asarray(status), message)
 
     def prepare(self, rows: NDArray) -> Callable[[], Result]:

@@ -5,7 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .bits import AMBIGUOUS, INCONSISTENT, ONE, ZERO, U, bit, butterfly, gather, inlined, kernel, syndrome
+from .bits import (
+    AMBIGUOUS,
+    INCONSISTENT,
+    ONE,
+    ZERO,
+    U,
+    bit,
+    butterfly,
+    gather,
+    inlined,
+    kernel,
+    syndrome,
+)
 from .tree import FREE, FROZEN, LEFT, REPEAT, RIGHT, UP
 
 FLIPPED = 255
@@ -80,7 +92,10 @@ def decode_erasures(code: Any, steps: Any, values: Any, erased: Any, result: Any
     """A node of up to 64 symbols has a word to itself, at the index of its level."""
     words = U(len(code.offset))
     root = U(6) + words if code.n > 32 else U(math.log2(code.n))
-    bits, lost = np.zeros(2 * len(code.offset) + 8, np.uint64), np.zeros(2 * len(code.offset) + 8, np.uint64)
+    bits, lost = (
+        np.zeros(2 * len(code.offset) + 8, np.uint64),
+        np.zeros(2 * len(code.offset) + 8, np.uint64),
+    )
     x = np.zeros(len(code.offset), np.uint64)
     for frame in range(len(values)):
         for w in range(words):
@@ -121,7 +136,9 @@ def decode_erasures(code: Any, steps: Any, values: Any, erased: Any, result: Any
                 if outcome:
                     break
                 for w in range(count):
-                    x[word + w] |= (bits[here + w] if kind == FREE else mask if ones else ZERO) << shift
+                    x[word + w] |= (
+                        bits[here + w] if kind == FREE else mask if ones else ZERO
+                    ) << shift
         result[0][frame] = outcome
         if not outcome:
             _finish(code, x, frame, result)

@@ -56,7 +56,9 @@ class _Pins(Elaboratable):
         oscillator, locked = pin("i", platform.request(platform.default_clk, dir="-")), Signal()
         if self._pll:
             lock = Signal()
-            m.submodules.pll = Instance("pll", i_clkin=oscillator, o_clkout0=sync.clk, o_locked=lock)
+            m.submodules.pll = Instance(
+                "pll", i_clkin=oscillator, o_clkout0=sync.clk, o_locked=lock
+            )
             m.submodules.lock = FFSynchronizer(lock, locked, o_domain="start")
         else:
             m.d.comb += sync.clk.eq(oscillator), locked.eq(1)
@@ -84,7 +86,9 @@ def _platform(board: Board) -> tuple[Any, Device]:
     platform = getattr(require(f"amaranth_boards.{module}", "fpga"), name)()
     part = platform._nextpnr_device_options[platform.device]
     if platform.device.startswith("iCE"):
-        package = platform.package.lower() + platform._nextpnr_package_options.get(platform.device, "")
+        package = platform.package.lower() + platform._nextpnr_package_options.get(
+            platform.device, ""
+        )
         return platform, Device("ice40", (part, "--package", package))
     package = platform._nextpnr_package_options[platform.package].upper()
     return platform, Device("ecp5", (part, "--package", package, "--speed", platform.speed))
@@ -164,7 +168,11 @@ def _smaller(design: Design, excess: float) -> str:
     """Halve the code until it should fit: an array shrinks with K², and `reduced` with N."""
     n, k = design.code.n, design.code.k
     while excess > 0.85 and n > 8:
-        n, k, excess = n // 2, max(1, k // 2), excess / (1.6 if design.decoder == "reduced" else 2.5)
+        n, k, excess = (
+            n // 2,
+            max(1, k // 2),
+            excess / (1.6 if design.decoder == "reduced" else 2.5),
+        )
     if design.decoder == "reduced":
         return f"Try -N {n} -K {k}, fewer --unknowns, or --decoder direct with a short code"
     return f"Try -N {n} -K {k}: the area of {design.decoder} grows with the square of K"

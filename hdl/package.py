@@ -71,7 +71,9 @@ def port_formats(core: Core) -> list[tuple[str, str]]:
         layout = stream.p.shape()
         symbol, count = symbol_shape(layout), layout["data"].shape.length
         kind = "signed, positive for 0" if symbol.signed else "a bit for each lane"
-        what = f"{count} x {symbol.width} bits, lowest index lowest" + f"; {kind}" * (symbol.width > 1)
+        what = f"{count} x {symbol.width} bits, lowest index lowest" + f"; {kind}" * (
+            symbol.width > 1
+        )
         rows.append((f"{side}_axis_tdata[{layout['data'].width - 1}:0]", what))
         for name, part in layout["user"].shape:
             bits = f"{part.offset + part.width - 1}:" * (part.width > 1) + str(part.offset)
@@ -110,7 +112,9 @@ def _bench(core: Core, name: str) -> str:
         vectors += [f"    {table}[{n}] = {start}'h{word:x};" for n, word in enumerate(words)]
         sizes |= {f"{way}_bits": start, f"{way}_count": len(rows)}
     template = Template((files(__package__) / "bench.v").read_text())
-    return template.substitute(sizes, name=name, ports=",\n".join(ports), vectors="\n".join(vectors))
+    return template.substitute(
+        sizes, name=name, ports=",\n".join(ports), vectors="\n".join(vectors)
+    )
 
 
 def _padded(payload: Any, beats: Beats) -> Beats:

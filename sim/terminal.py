@@ -11,7 +11,7 @@ from dataclasses import astuple
 from importlib.resources import files
 from pathlib import Path
 
-from ..boards.build import SETTLE, netlist
+from ..boards.bitstream import SETTLE, netlist
 from ..boards.cache import digest
 from ..boards.catalog import Board
 from ..boards.flow import run_tool
@@ -58,7 +58,9 @@ def _netlist_verilog(board: Board, design: Design) -> str:
     for included in share.glob("*.vh"):
         models = models.replace(f'`include "{included.name}"', included.read_text())
     wires = {"clk": "clk", "rx": "rx", "tx": "tx"}
-    pins = ", ".join(f".{port}({wire})" for part, wire in wires.items() for port in ports if part in port)
+    pins = ", ".join(
+        f".{port}({wire})" for part, wire in wires.items() for port in ports if part in port
+    )
     return (
         f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}\n{cells}\n"
         f"module top(input clk, input rx, output tx, output busy);\n"
@@ -70,7 +72,9 @@ def _netlist_verilog(board: Board, design: Design) -> str:
 def _terminal(key: str, verilog: Callable[[], str], divisor: int) -> Iterator[str]:
     settings = {"DIVISOR": divisor, "START": 2 * SETTLE, "PATIENCE": 200 * divisor}
     driver = verilator.defines(settings) + (files(__package__) / "serial.cpp").read_text()
-    program = verilator.build(digest(source_digest(), key), verilog, driver, options=["--no-timing"])
+    program = verilator.build(
+        digest(source_digest(), key), verilog, driver, options=["--no-timing"]
+    )
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     os.set_blocking(ours, False)

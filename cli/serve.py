@@ -1,0 +1,21 @@
+"""Simulate a board's top on a pseudo-terminal, and print the path to give to --port."""
+
+import signal
+from contextlib import suppress
+
+from . import options
+from .output import note
+
+
+def add_arguments(parser: options.Parser) -> None:
+    options.add_design(parser)
+
+
+def run(args: options.Args) -> int:
+    from ..sim.terminal import serve
+
+    with serve(options.make_design(args)) as port, suppress(KeyboardInterrupt):
+        print(port, flush=True)
+        note("simulating a board on that port; stop with Ctrl-C")
+        signal.pause()
+    return 0
