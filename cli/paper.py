@@ -20,8 +20,8 @@ _TABLES = {
         ["sigma", "paper", "exact", "model", "RTL", "nr: model", "nr: RTL"],
     ),
     "unknown_places": (
-        "Flips at unknown places, nr code with CRC 11. Soft: Gaussian noise, with the weakest values "
-        "erased. Hard: the paper's flips, which elimination can only detect.",
+        "Flips at unknown places, nr code with CRC 11. Soft: Gaussian noise, with the weakest "
+        "values erased. Hard: the paper's flips, which elimination can only detect.",
         [
             "sigma",
             "soft: model",

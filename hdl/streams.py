@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Elaboratable, Module, Mux, Shape, ShapeLike, Signal, Value
+from amaranth import Assert, Elaboratable, Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import data, memory
 
 from .core import Block
@@ -62,7 +62,8 @@ class Queue(Block):
         freed = register(m, read, reset=True)
         m.d.sync += reserved.eq(reserved + Mux(freed, -1, 0) + self.reserve)
         m.d.sync += self.room.eq(reserved < depth - 2)
-        self.overflows = i.valid & (stored == depth)
+        if platform == "formal":
+            m.d.comb += Assert(~(i.valid & (stored == depth)), "a queue overflows")
 
         head, _ = counter(m, depth, i.valid)
         tail, _ = counter(m, depth, read)

@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, groupby, islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,14 @@ _MARKS = frozenset("?eExX")
 _BITS = re.compile(r"[01?eExX]+")
 _TO_BIT = np.full(256, ERASED, dtype=np.int8)
 _TO_BIT[[ord("0"), ord("1")]] = 0, 1
+
+
+Row = tuple[int, list[str]]
+
+
+def _is_single(values: list[str]) -> bool:
+    """Whether a line is one value, and not a string of bits."""
+    return len(values) == 1 and bool(re.fullmatch(r".|[-+]\d+|[-+]?\d*\.[\d.e+-]*", values[0], re.I))
 
 
 @dataclass
@@ -90,35 +98,32 @@ class FrameReader:
                 yield range(start + 1, count + 1), batch
 
     def _text(self, file: Any) -> Iterator[tuple[Any, NDArray]]:
-        rows = self._by_frame(read_rows(file, self.path))
-        parsed = ((line, self._parse(line, values)) for line, values in rows)
-        for _, run in groupby(parsed, lambda item: item[1].dtype):
-            for first in run:
-                batch = [first, *islice(run, _BATCH_VALUES // len(first[1]))]
-                yield [line for line, _ in batch], np.array([row for _, row in batch])
+        lines, batch = [], []
+        for line, values in self._by_frame(read_rows(file, self.path)):
+            row = self._parse(line, values)
+            if batch and (row.dtype != batch[0].dtype or len(batch) * len(row) >= _BATCH_VALUES):
+                yield lines, np.array(batch)
+                lines, batch = [], []
+            lines.append(line)
+            batch.append(row)
+        if batch:
+            yield lines, np.array(batch)
 
-    def _by_frame(self, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+    def _by_frame(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Drop a header that numbers the columns, and stand a single column on its side."""
-        for line, values in rows:
-            counting = [[str(n) for n in range(first, first + len(values))] for first in (0, 1)]
-            if len(values) > 3 and values in counting and self.kind != "soft":
-                warnings.warn(
-                    f"{name_of(self.path)}, line {line}: skipped as a header", stacklevel=2
-                )
-                continue
-            rows = chain([(line, values)], rows)
-            if (
-                len(values) > 1
-                or (self.length or 1) == 1
-                or not re.fullmatch(r".|-\d+|.*\..*", values[0])
-            ):
-                yield from rows
-                return
+        if not (first := next(rows, None)):
+            return
+        line, values = first
+        counting = ([str(start + n) for n in range(len(values))] for start in (0, 1))
+        if len(values) > 3 and self.kind != "soft" and values in counting:
+            warnings.warn(f"{name_of(self.path)}, line {line}: skipped as a header", stacklevel=2)
+            yield from rows
+        elif (self.length or 1) == 1 or not _is_single(values):
+            yield from chain([first], rows)
+        else:
+            rows = chain([first], rows)
             while column := list(islice(rows, self.length)):
-                if any(
-                    len(values) > 1 or (len(values[0]) == self.length and _BITS.fullmatch(values[0]))
-                    for _, values in column
-                ):
+                if not all(_is_single(values) for _, values in column):
                     self._check_length(column[0][0], 1)
                 yield column[0][0], [values[0] for _, values in column]
 
@@ -130,11 +135,7 @@ class FrameReader:
         if _BITS.fullmatch(joined) and (packed or not _MARKS.isdisjoint("".join(values))):
             self._check_length(line, len(joined))
             return _TO_BIT[np.frombuffer(joined.encode(), np.uint8)]
-        if len(values) == 1 and not re.fullmatch(
-            r"[-+]?\d*\.\d*(e[-+]?\d+)?|[01]", values[0], re.I
-        ):
-            stray = re.search(r"[^01?eExX]", joined)
-            assert stray
+        if len(values) == 1 and not _is_single(values) and (stray := re.search("[^01?eExX]", joined)):
             cause = (
                 f"{quote(stray[0])} at column {stray.start() + 1} is not 0, 1 or ? for an erasure"
             )

@@ -15,10 +15,12 @@ def ratios(frames: ArrayLike, n: int) -> NDArray[np.float64]:
     return as_soft(frames, n) * (1.0 if is_soft(frames) else HARD_RATIO)
 
 
-def _check_node(a: NDArray, b: NDArray) -> NDArray:
+def _check_node(a: NDArray, b: NDArray, min_sum: bool = False) -> NDArray:
     """The exact ratio of a ⊕ b, 2 atanh(tanh(a/2) tanh(b/2)), in a form that cannot overflow."""
     x, y = np.abs(a), np.abs(b)
-    size = np.minimum(x, y) + np.log((1 + np.exp(-x - y)) / (1 + np.exp(-np.abs(x - y))))
+    size = np.minimum(x, y)
+    if not min_sum:
+        size += np.log((1 + np.exp(-x - y)) / (1 + np.exp(-np.abs(x - y))))
     return np.sign(a) * np.sign(b) * np.maximum(size, 1e-300)
 
 
@@ -33,10 +35,13 @@ def _result(code: PolarCode, u: Bits, tied: NDArray, checked: NDArray) -> Decode
     return Decoded(status.astype(np.uint8), message.astype(np.int8))
 
 
-def decode_sc(code: PolarCode, frames: ArrayLike, *, guess: bool = False) -> Decoded:
+def decode_sc(
+    code: PolarCode, frames: ArrayLike, *, guess: bool = False, min_sum: bool = False
+) -> Decoded:
     """Decide each bit of u in turn. A failed CRC is `inconsistent`.
 
     A bit with no evidence either way makes the frame `ambiguous`, or with `guess` is taken as 0.
+    `min_sum` is the usual approximation of the check node. AFF3CT's reference curves have both.
     """
     received = ratios(frames, code.n)
     info, frozen = code.info_mask, code.frozen_word
@@ -50,7 +55,7 @@ def decode_sc(code: PolarCode, frames: ArrayLike, *, guess: bool = False) -> Dec
             tied[...] |= (llr[..., 0] == 0) & (not guess)
             return (llr < 0).astype(np.int8)
         a, b = np.split(llr, 2, axis=-1)
-        left = walk(_check_node(a, b), first)
+        left = walk(_check_node(a, b, min_sum), first)
         right = walk(b + (1 - 2 * left) * a, first + size // 2)
         return np.concatenate([left ^ right, right], axis=-1)
 
@@ -78,7 +83,7 @@ def _follow(code: PolarCode, rows: NDArray, list_size: int) -> tuple[NDArray, ND
     cost = np.zeros((len(rows), 1))
 
     def walk(llr: NDArray, first: int) -> tuple[NDArray, NDArray]:
-        """The node's bits on each path `[frames, paths, size]`, and the path that each came from."""
+        """The node's bits `[frames, paths, size]`, and the path that each path came from."""
         nonlocal cost
         _, paths, size = llr.shape
         if not info[first : first + size].any():

@@ -1,10 +1,11 @@
 // Streams beats through an AXI4-Stream core.
 //
-//     top BEATS_IN CYCLES_IN BEATS_OUT FRAMES PATIENCE STALL VCD
+//     top BEATS_IN CYCLES_IN BEATS_OUT FRAMES PATIENCE IDLE BLOCKED VCD
 //
 // A beat is tdata, tuser and tlast, each in whole bytes. In BEATS_IN it follows a byte that, if set,
 // holds it back until all earlier frames have left. In BEATS_OUT it follows its cycle, in 8 bytes.
-// CYCLES_IN gets the cycle of each beat taken. STALL is the chance, in 256, that a side pauses.
+// CYCLES_IN gets the cycle of each beat taken. IDLE and BLOCKED are the chances, in 256, that the
+// input and the output pause in a cycle.
 
 #include <cstdint>
 #include <cstdio>
@@ -22,9 +23,10 @@ int main(int argc, char** argv) {
     FILE* cycles = fopen(argv[2], "wb");
     FILE* output = fopen(argv[3], "wb");
     if (!input || !cycles || !output) return 2;
-    const uint64_t frames = atoll(argv[4]), patience = atoll(argv[5]), stall = atoll(argv[6]);
+    const uint64_t frames = atoll(argv[4]), patience = atoll(argv[5]);
+    const unsigned idle = atoi(argv[6]), blocked = atoi(argv[7]);
     std::mt19937 random(1);
-    auto go = [&] { return !stall || random() % 256 >= stall; };
+    auto go = [&](unsigned stall) { return !stall || random() % 256 >= stall; };
 
     VerilatedContext context;
     context.traceEverOn(TRACE);
@@ -32,7 +34,7 @@ int main(int argc, char** argv) {
 #if TRACE
     VerilatedVcdC waves;
     top.trace(&waves, 99);
-    waves.open(argv[7]);
+    waves.open(argv[8]);
 #endif
     auto clock = [&](int level) {
         top.aclk = level;
@@ -52,7 +54,7 @@ int main(int argc, char** argv) {
     bool have = fread(beat, sizeof beat, 1, input);
     uint64_t sent = 0, received = 0, quiet = 0;
     for (uint64_t cycle = 0; (have || received < frames) && quiet < patience; cycle++, quiet++) {
-        if (!top.s_axis_tvalid && have && (!beat[0] || received >= sent) && go()) {
+        if (!top.s_axis_tvalid && have && (!beat[0] || received >= sent) && go(idle)) {
             memcpy(&top.s_axis_tdata, beat + 1, IN_DATA);
 #if IN_USER
             memcpy(&top.s_axis_tuser, beat + 1 + IN_DATA, IN_USER);
@@ -60,7 +62,7 @@ int main(int argc, char** argv) {
             top.s_axis_tlast = beat[1 + IN_DATA + IN_USER];
             top.s_axis_tvalid = 1;
         }
-        top.m_axis_tready = go();
+        top.m_axis_tready = go(blocked);
         clock(0);
 
         const bool taken = top.s_axis_tvalid && top.s_axis_tready;

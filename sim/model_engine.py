@@ -16,7 +16,7 @@ _BULK_BITS = 1 << 17
 
 
 class ModelEngine:
-    """The readable model for a few frames, and the tuned decoders for many. Results are the same."""
+    """The readable model for a few frames, the tuned decoders for many. The results are equal."""
 
     def __init__(self, design: Design) -> None:
         self.design, self._bits = design, 0

@@ -75,24 +75,28 @@ class StreamSimulator:
         self._key = digest(source_digest(), key) if key else None
 
     def run(
-        self, beats: Beats, *, spaced: bool = False, stall: float = 0, waveform: Path | None = None
+        self, beats: Beats, *, spaced: bool = False, stall: float | tuple[float, float] = 0, waveform: Path | None = None
     ) -> Trace:
         """Send `beats` back to back, or if `spaced`, each frame to an idle core.
 
-        Each side pauses in a share `stall` of cycles. `waveform` names a VCD file to write.
+        `stall` is the share of cycles in which each side pauses, or a pair for input and output.
+        `waveform` names a VCD file to write.
         """
         firsts = np.flatnonzero(np.append(1, beats[:-1, -1]))
         hold = np.zeros(len(beats), dtype=np.uint8)
         hold[firsts] = spaced
+        pauses = [int(256 * share) for share in np.broadcast_to(stall, 2)]
+        if not 0 <= min(pauses) <= max(pauses) < 256:
+            raise ValueError(f"a share of stalls is from 0 to below 1, not {stall}")
         run = self._run_amaranth if self._amaranth else self._run_verilator
         with replacing(Path(waveform)) if waveform else nullcontext() as vcd:
-            out, cycles_in, cycles_out = run(beats, hold, len(firsts), round(256 * stall), vcd)
+            out, cycles_in, cycles_out = run(beats, hold, len(firsts), pauses, vcd)
         if len(cycles_in) != len(beats) or out[:, -1].sum() != len(firsts):
             raise ToolError(f"the core stopped after {out[:, -1].sum()} of {len(firsts)} frames")
         return Trace(out, cycles_in - cycles_in[0], cycles_out - cycles_in[0], firsts)
 
     def _run_verilator(
-        self, beats: Beats, hold: NDArray, frames: int, stall: int, vcd: Path | None
+        self, beats: Beats, hold: NDArray, frames: int, pauses: list[int], vcd: Path | None
     ) -> tuple[Beats, NDArray, NDArray]:
         i, o = self.core.i.p, self.core.o.p
         sizes = [-(-bits // 8) for payload in (i, o) for bits in port_widths(payload)]
@@ -111,7 +115,7 @@ class StreamSimulator:
         with tempfile.TemporaryDirectory() as name:
             paths = [Path(name) / file for file in ("beats_in", "cycles_in", "beats_out")]
             np.hstack([hold[:, None], *packed]).tofile(paths[0])
-            numbers = map(str, (frames, _PATIENCE, stall))
+            numbers = map(str, (frames, _PATIENCE, *pauses))
             if code := subprocess.run([program, *paths, *numbers, vcd or ""]).returncode:
                 raise ToolError(f"the simulation ended with status {code}")
             cycles_in = np.fromfile(paths[1], np.int64)
@@ -125,7 +129,7 @@ class StreamSimulator:
         return np.hstack(parts), cycles_in, out["cycle"]
 
     def _run_amaranth(
-        self, beats: Beats, hold: NDArray, frames: int, stall: int, vcd: Path | None
+        self, beats: Beats, hold: NDArray, frames: int, pauses: list[int], vcd: Path | None
     ) -> tuple[Beats, NDArray, NDArray]:
         i, o = self.core.i, self.core.o
         out, cycles_in, cycles_out = [], [], []
@@ -134,7 +138,7 @@ class StreamSimulator:
             rng = np.random.default_rng(1)
             cycle = quiet = sent = received = valid = 0
             while (len(cycles_in) < len(beats) or received < frames) and quiet < _PATIENCE:
-                place, go = len(cycles_in), rng.integers(256, size=2) >= stall
+                place, go = len(cycles_in), rng.integers(256, size=2) >= pauses
                 if not valid and place < len(beats) and go[0]:
                     valid = int(not hold[place] or received >= sent)
                     ctx.set(i.p.as_value(), to_int(beats[place]))

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from polarsolve.model import ERASED
+from polarsolve.hdl.response import respond
+from polarsolve.model import ERASED, Channel, PolarCode
+from polarsolve.sim import StreamSimulator
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -35,3 +37,32 @@ def noisy_frames(code, count, seed, lanes=1, most=None):
 def assert_same(got, expected):
     np.testing.assert_array_equal(got.status, expected.status)
     np.testing.assert_array_equal(got.message, expected.message)
+
+
+def code(n, k, construction=None, crc="none", *, frozen_seed=None):
+    made = PolarCode.construct(n, k, construction, crc)
+    if frozen_seed is None:
+        return made
+    values = np.random.default_rng(frozen_seed).integers(2, size=n - len(made.info))
+    return PolarCode(n, made.info, crc, values.tolist())
+
+
+def random_messages(code, count, seed=0, lanes=1):
+    return np.random.default_rng(seed).integers(2, size=(count, code.k * lanes), dtype=np.int8)
+
+
+def through(code, channel, count, seed=0):
+    """Random messages, and what the channel makes of their codewords."""
+    messages = random_messages(code, count, seed)
+    rng = np.random.default_rng(seed + 1000)
+    return messages, Channel.parse(channel).send(code.encode(messages), rng, rate=code.k / code.n)
+
+
+def all_words(length):
+    return (np.arange(1 << length)[:, None] >> np.arange(length) & 1).astype(np.int8)
+
+
+def assert_matches_model(core, beats, *, stall=0.3, simulator="amaranth", **options):
+    trace = StreamSimulator(core, simulator=simulator).run(beats, stall=stall, **options)
+    np.testing.assert_array_equal(trace.beats, respond(core, beats))
+    return trace

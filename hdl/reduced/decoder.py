@@ -27,8 +27,8 @@ class ReducedDecoder(Core):
     """Decodes erasures as full elimination does, if a frame needs at most `unknowns` unknowns.
 
     Loading, the walk and the read-out work on three frames at once, and their time depends on the
-    erasures. A run of frames takes at most `max_interval` cycles each, and an idle core answers within
-    `max_latency`. `width` is the symbols a beat: by default 8, or 2 with lanes.
+    erasures. A run of frames takes at most `max_interval` cycles each, and an idle core answers
+    within `max_latency`. `width` is the symbols a beat: by default 8, or 2 with lanes.
     """
 
     def __init__(
