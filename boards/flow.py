@@ -86,7 +86,15 @@ def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[st
     """Place and route `top.json`, aiming at `mhz`. Missing that is the caller's to judge."""
     tool = f"nextpnr_{device.family}"
     arguments = [*device.options, "--json", "top.json", "--report", "report.json", *more]
-    arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail", "--placer", "static"]
+    arguments += [
+        "--freq",
+        f"{mhz:g}",
+        "--seed",
+        str(seed),
+        "--timing-allow-fail",
+        "--placer",
+        "static",
+    ]
     try:
         run_tool(tool, tool, arguments, folder)
     except ToolError:

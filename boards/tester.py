@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, stream
 
 from ..hdl.core import Core
-from ..hdl.logic import counter, gate, register, split
+from ..hdl.logic import count_ones, counter, gate, register, split
 from ..model.frames import Status
 from .prediction import WARM_UP, initial_state
 from .protocol import RATE_BITS, Counters, Trial
@@ -106,7 +106,7 @@ class Tester(Elaboratable):
 
         events = {str(s): ends & (status == s) for s in Status if str(s) in counters}
         events |= {"frames": ends, "wrong_ok": events["ok"] & (spoiled | wrong.any())}
-        events["bit_errors"] = sum(wrong, Const(0))[: width.bit_length()]
+        events["bit_errors"] = count_ones(wrong)
         # Start as late as the end is seen, counting the register slices around the decoder.
         begun = Signal()
         m.d.sync += begun.eq(begun | (self.received.valid & self.received.ready))

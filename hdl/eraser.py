@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, wiring
 
 from ..model.design import check_range, check_width
 from .core import Block, Core, beat
-from .logic import counter, gate, magnitude, register
+from .logic import count_ones, counter, gate, magnitude, register
 from .streams import Framer, Slice, TwoFrames
 
 
@@ -53,7 +53,7 @@ class Eraser(Block):
         counted = register(m, frames.fill, 3, reset=True)
         valid, fits = register(m, take, 2, reset=True), []
         for level in range(1, (1 << bits) - 1):
-            weak = register(m, sum((symbol.size <= level for symbol in new), Const(0)))
+            weak = register(m, count_ones(symbol.size <= level for symbol in new))
             total = Signal(range(self.n + 1))
             m.d.sync += total.eq(gate(~counted, total) + gate(valid, weak))
             fits.append(register(m, total <= self.count))

@@ -1,6 +1,7 @@
 """Small pieces of logic that the cores are built from."""
 
 from collections.abc import Iterable
+from itertools import combinations
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -55,6 +56,17 @@ def xor_all(terms: Iterable[Any]) -> Any:
     if len(terms) < 2:
         return terms[0] if terms else Const(0)
     return xor_all(terms[: len(terms) // 2]) ^ xor_all(terms[len(terms) // 2 :])
+
+
+def count_ones(bits: Any) -> Any:
+    """How many bits are set. Up to four take a LUT for each bit of the count, and no adder."""
+    bits = list(bits)
+    if len(bits) > 4:
+        half = 4 * -(-len(bits) // 8)
+        return (count_ones(bits[:half]) + count_ones(bits[half:]))[: len(bits).bit_length()]
+    # Bit k of the count is the parity of the sets of 2^k bits that are all ones.
+    sizes = [1 << k for k in range(max(1, len(bits).bit_length()))]
+    return Cat(xor_all(Cat(some).all() for some in combinations(bits, size)) for size in sizes)
 
 
 def gate(enable: Any, value: Any) -> Any:

@@ -28,7 +28,9 @@ Row = tuple[int, list[str]]
 
 def _is_single(values: list[str]) -> bool:
     """Whether a line is one value, and not a string of bits."""
-    return len(values) == 1 and bool(re.fullmatch(r".|[-+]\d+|[-+]?\d*\.[\d.e+-]*", values[0], re.I))
+    return len(values) == 1 and bool(
+        re.fullmatch(r".|[-+]\d+|[-+]?\d*\.[\d.e+-]*", values[0], re.I)
+    )
 
 
 @dataclass
@@ -135,7 +137,11 @@ class FrameReader:
         if _BITS.fullmatch(joined) and (packed or not _MARKS.isdisjoint("".join(values))):
             self._check_length(line, len(joined))
             return _TO_BIT[np.frombuffer(joined.encode(), np.uint8)]
-        if len(values) == 1 and not _is_single(values) and (stray := re.search("[^01?eExX]", joined)):
+        if (
+            len(values) == 1
+            and not _is_single(values)
+            and (stray := re.search("[^01?eExX]", joined))
+        ):
             cause = (
                 f"{quote(stray[0])} at column {stray.start() + 1} is not 0, 1 or ? for an erasure"
             )

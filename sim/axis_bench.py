@@ -59,7 +59,7 @@ class Bench:
         assert self.sink.empty() and not self.dut.m_axis_tvalid.value, "a beat too many"
 
 
-@cocotb.test()
+@cocotb.test(timeout_time=2_000_000, timeout_unit="step")
 @cocotb.parametrize(idle=[0, 0.3], back_pressure=[0, 0.6])
 async def matches_model(dut: Any, idle: float, back_pressure: float) -> None:
     bench = Bench(dut)
@@ -70,7 +70,7 @@ async def matches_model(dut: Any, idle: float, back_pressure: float) -> None:
     await bench.expect(bench.plan["expected"])
 
 
-@cocotb.test()
+@cocotb.test(timeout_time=2_000_000, timeout_unit="step")
 async def survives_resets(dut: Any) -> None:
     """Cut the work short at many depths, with the output flowing or blocked."""
     bench, rng = Bench(dut), random.Random(3)
@@ -87,7 +87,7 @@ async def survives_resets(dut: Any) -> None:
         await bench.reset()
 
 
-@cocotb.test()
+@cocotb.test(timeout_time=2_000_000, timeout_unit="step")
 async def keeps_its_latency(dut: Any) -> None:
     bench = Bench(dut)
     least, most = bench.plan["latency"]

@@ -18,6 +18,8 @@
 #include "verilated_vcd_c.h"
 #endif
 
+double sc_time_stamp() { return 0; }
+
 int main(int argc, char** argv) {
     FILE* input = fopen(argv[1], "rb");
     FILE* cycles = fopen(argv[2], "wb");

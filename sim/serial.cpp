@@ -7,6 +7,8 @@
 
 #include "Vtop.h"
 
+double sc_time_stamp() { return 0; }
+
 int main() {
     VerilatedContext context;
     Vtop top{&context};

@@ -75,7 +75,12 @@ class StreamSimulator:
         self._key = digest(source_digest(), key) if key else None
 
     def run(
-        self, beats: Beats, *, spaced: bool = False, stall: float | tuple[float, float] = 0, waveform: Path | None = None
+        self,
+        beats: Beats,
+        *,
+        spaced: bool = False,
+        stall: float | tuple[float, float] = 0,
+        waveform: Path | None = None,
     ) -> Trace:
         """Send `beats` back to back, or if `spaced`, each frame to an idle core.
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from ..boards.cache import cached, digest
 from ..model.errors import ToolError, require
 
-_FLAGS = ["-std=c++17", "-w", "-fno-strict-aliasing", "-DVL_TIME_CONTEXT"]
+_FLAGS = ["-std=c++17", "-w", "-fno-strict-aliasing"]
 
 
 def compiler() -> list[str] | None:
@@ -52,7 +52,7 @@ def _compile(arguments: Sequence[str | Path], folder: Path) -> None:
 def _runtime(name: str) -> Path:
     """One file of Verilator's runtime, compiled once for all designs."""
     source = _root() / "include" / f"{name}.cpp"
-    key = digest(name, version("verilator"), *(compiler() or []))
+    key = digest(name, *_FLAGS, version("verilator"), *(compiler() or []))
     build = cached("runtime", key, lambda f: _compile(["-O1", "-c", source, "-o", "part.o"], f))
     return build / "part.o"
 
@@ -91,5 +91,5 @@ def build(
         _compile([level, "all.cc", *objects, *link, "-pthread", "-o", "../top"], generated)
         shutil.rmtree(generated)
 
-    settings = [driver, *options, *link, str(optimise), version("verilator")]
+    settings = [driver, *_FLAGS, *options, *link, str(optimise), version("verilator")]
     return cached("verilator", digest(key, *settings), make) / "top"

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
-
 from polarsolve.cli.main import main
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -1,7 +1,6 @@
 """Hypothesis strategies that tests share."""
 
 from hypothesis import strategies as st
-
 from polarsolve.model import PolarCode
 from polarsolve.model.crc import CRCS
 

@@ -16,9 +16,9 @@ from .schedule import Geometry
 
 # Depths of pipelines, in cycles.
 _PLANNER = 9
-_STORE = 7
+_STORE = 8
 _SCANNER = 4
-_SUBSTITUTION = 9
+_SUBSTITUTION = 10
 _OUTPUT = 3
 
 

@@ -114,9 +114,11 @@ class Finisher(Elaboratable):
         asked = Signal(shape.unknowns, init=1)
         ask = register(m, asking, _FETCH, reset=True)
         m.d.sync += asked.eq(Mux(ask, asked << 1, 1))
+        # Planes that no pass wrote hold an earlier frame's.
+        written = Cat(bit.replicate(shape.planes) for bit in register(m, frames.p.passes))
         row = pack(
             solver.i.p.shape(),
-            coefficients=xor_all([*map(gate, chosen, coefficients), gate(ask, asked)]),
+            coefficients=(xor_all(map(gate, chosen, coefficients)) & written) | gate(ask, asked),
             constant=xor_all(map(gate, chosen, constants)),
             query=query,
             last=last,
@@ -141,7 +143,9 @@ class Finisher(Elaboratable):
 
         if quick:
             values = Cat(
-                constant ^ (form & solution).xor()
+                register(
+                    m, Cat(constant, *(part.xor() for part in split(form & solution, 8)))
+                ).xor()
                 for constant, form in zip(constants, coefficients, strict=True)
             )
             blocks = self._substitute(m, named & scanner.whole, values, mask, last, status)
@@ -154,34 +158,32 @@ class Finisher(Elaboratable):
         return m
 
     def _fetch(self, m: Module, address: Any) -> tuple[list, list]:
-        """The constants and coefficients of a block. Planes that no pass wrote are zero."""
+        """The constants and coefficients of a block."""
         shape, store = self._shape, self._store
         address = register(m, address)
         m.d.comb += [port.addr.eq(address) for port in (store.constants, *store.planes)]
-        written = register(m, store.frames.p.passes)
-        planes = [
-            split(register(m, gate(valid, port.data)), shape.planes)
-            for valid, port in zip(written, store.planes, strict=True)
-        ]
+        planes = [split(register(m, port.data), shape.planes) for port in store.planes]
         coefficients = [Cat(parts)[: shape.unknowns] for parts in zip(*planes, strict=True)]
         return split(register(m, store.constants.data), shape.lanes), coefficients
 
     def _substitute(
         self, m: Module, named: Any, values: Any, mask: Any, last: Any, status: Any
     ) -> Queue:
-        """Queue the message bits of each block that is `named`, given its `values` when fetched."""
-        depth = _FETCH + 1 + COMPACT_LATENCY
+        """Queue the message bits of each block that is `named`, given its `values` a cycle late."""
+        depth = _FETCH + 2 + COMPACT_LATENCY
         fields = {"values": BLOCK, "erased": BLOCK, "count": range(BLOCK + 1)}
         layout = data.StructLayout({**fields, "status": len(status), "last": 1})
         m.submodules.blocks = blocks = Queue(layout, depth + Queue.LATENCY + 2)
         failed = register(m, status != Status.OK)
-        bits, count = compact(m, register(m, values) | failed.replicate(BLOCK), register(m, mask))
+        bits, count = compact(
+            m, register(m, values) | failed.replicate(BLOCK), register(m, mask, 2)
+        )
         m.d.comb += [
             blocks.reserve.eq(named),
             blocks.i.valid.eq(register(m, named, depth, reset=True)),
             blocks.i.p.values.eq(gate(~failed, bits)),
             blocks.i.p.erased.eq(gate(failed, bits)),
             blocks.i.p.count.eq(count),
-            blocks.i.p.last.eq(register(m, last, 1 + COMPACT_LATENCY)),
+            blocks.i.p.last.eq(register(m, last, 2 + COMPACT_LATENCY)),
         ]
         return blocks

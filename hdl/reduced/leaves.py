@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import data, memory
 
-from ..logic import gate, register
+from ..logic import count_ones, gate, register
 from ..table import BLOCK
 from .schedule import Geometry, Op
 
@@ -96,7 +96,7 @@ def plan_leaves(m: Module, shape: Geometry, step: Any, erased: Any, masks: Any) 
     frozen = register(m, gate(is_block, leaf.seen & ~masks.info) | check, 2)
     op = register(m, op, 2, reset=True)
 
-    before = [register(m, sum(fresh[:j], Const(0))[:4]) for j in range(BLOCK + 1)]
+    before = [register(m, count_ones(fresh[:j])) for j in range(BLOCK + 1)]
     fresh = register(m, fresh)
 
     count, sweep = Signal.like(plan.unknowns), Signal(range(max(2, shape.passes)))
@@ -104,7 +104,7 @@ def plan_leaves(m: Module, shape: Geometry, step: Any, erased: Any, masks: Any) 
     m.d.sync += count.eq(count + before[-1]), begun.eq(begun | fresh.any())
     with m.If(op == Op.LOAD):
         m.d.sync += count.eq(0), begun.eq(0)
-    again = (count > (sweep + 1) * shape.planes) & (count <= shape.unknowns)
+    again = (count > register(m, (sweep + 1) * shape.planes)) & (count <= shape.unknowns)
     with m.If(op == Op.END):
         m.d.sync += sweep.eq(gate(again, sweep + 1))
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data
 
 from ..core import STATUS, Block, message_beat
-from ..logic import counter, gate, register, split, wire
+from ..logic import count_ones, counter, gate, register, split, wire
 
 COMPACT_LATENCY = 2
 
@@ -19,7 +19,7 @@ def compact(m: Module, bits: Any, mask: Any) -> tuple[Any, Any]:
         packed: Any = Const(0, half)
         for value, take in reversed(list(zip(values, wanted, strict=True))):
             packed = wire(m, Mux(take, Cat(value, packed[:-1]), packed))
-        parts.append((register(m, packed), register(m, sum(wanted, Const(0))[: half.bit_length()])))
+        parts.append((register(m, packed), register(m, count_ones(wanted))))
     (low, low_count), (high, high_count) = parts
     return register(m, (low | high << low_count)[: len(bits)]), register(m, low_count + high_count)
 

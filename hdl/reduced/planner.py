@@ -20,6 +20,7 @@ def step_layout(shape: Geometry) -> data.StructLayout:
     return data.StructLayout(
         {
             "op": range(len(Op)),
+            "at_once": 1,
             "bank": 1,
             "address": data.ArrayLayout(range(max(2, shape.rows // 2)), 2),
             "index": range(shape.code.n // BLOCK),
@@ -30,7 +31,8 @@ def step_layout(shape: Geometry) -> data.StructLayout:
 def _encode(step: Step) -> dict[str, Any]:
     bank = step.a.bit_count() % 2
     address = [step.b // 2, step.a // 2] if bank else [step.a // 2, step.b // 2]
-    return {"op": step.op, "bank": bank, "address": address, "index": step.index}
+    same = {name: getattr(step, name) for name in ("op", "at_once", "index")}
+    return {**same, "bank": bank, "address": address}
 
 
 def _later(m: Module, step: Any, cycles: int = 1) -> Any:
@@ -66,7 +68,6 @@ class Planner(Elaboratable):
         step, swapped, erased, depends = self._walk_blocks(m, step, swapped, row)
         leaf = leaves.plan_leaves(m, self._shape, step, erased, masks.data)
 
-        m.d.comb += intake.values.addr.eq(intake.row(register(m, step.index, leaves.LATENCY - 1)))
         m.d.comb += [
             self.step.eq(_later(m, step, leaves.LATENCY)),
             self.swapped.eq(register(m, swapped, leaves.LATENCY)),
@@ -77,7 +78,7 @@ class Planner(Elaboratable):
         top = Module()
         top.submodules.pipeline = EnableInserter(self.run)(m)
         top.d.sync += self.run.eq(~(self.run & depends))
-        top.d.comb += [port.en.eq(self.run) for port in (masks, intake.flags, intake.values)]
+        top.d.comb += [port.en.eq(self.run) for port in (masks, intake.flags)]
         return top
 
     def _sequence(self, m: Module) -> Any:
@@ -99,8 +100,7 @@ class Planner(Elaboratable):
         m.d.sync += playing.eq(self.start | (ended & self.leaf.again) | (playing & ~at_end))
 
         step = Signal.like(self.step)
-        m.d.comb += step.eq(port.data)
-        m.d.comb += step.op.eq(gate(register(m, playing, reset=True), port.data.op))
+        m.d.comb += step.eq(gate(register(m, playing, reset=True), port.data))
         return _later(m, step)
 
     def _walk_rows(self, m: Module, step: Any) -> tuple[Any, Any, Any]:

@@ -29,6 +29,7 @@ class Scanner(Elaboratable):
         valid = [Signal(name=f"valid{n}") for n in range(3)]
         blocks = [Signal(o.p.shape(), reset_less=True, name=f"block{n}") for n in range(3)]
         current, finishing = Signal(o.p.shape(), reset_less=True), Signal(init=1)
+        contents, wanted = Signal.like(port.data, reset_less=True), Signal(BLOCK)
         advance = o.ready & finishing
         end = Signal.like(frame.end, reset_less=True)
         at_end = blocks[0].address == end
@@ -38,17 +39,16 @@ class Scanner(Elaboratable):
             m.d.sync += valid[0].eq(valid[0] & ~at_end), blocks[0].address.eq(blocks[0].address + 1)
             m.d.sync += valid[1].eq(valid[0]), blocks[1].eq(blocks[0]), blocks[1].last.eq(at_end)
             m.d.sync += valid[2].eq(valid[1]), blocks[2].eq(blocks[1])
-            m.d.sync += blocks[2].mask.eq(Mux(self.message, port.data.message, port.data.equations))
+            m.d.sync += contents.eq(port.data)
+        m.d.comb += wanted.eq(Mux(self.message, contents.message, contents.equations))
         with m.If(self.start):
             m.d.sync += valid[0].eq(1), blocks[0].address.eq(frame.first)
             m.d.sync += end.eq(Mux(self.message, frame.end_of_message, frame.end))
 
         rest = _without_lowest(current.mask)
         with m.If(advance):
-            m.d.sync += o.valid.eq(valid[2]), current.eq(blocks[2])
-            m.d.sync += finishing.eq(
-                ~valid[2] | self.whole | ~_without_lowest(blocks[2].mask).any()
-            )
+            m.d.sync += o.valid.eq(valid[2]), current.eq(blocks[2]), current.mask.eq(wanted)
+            m.d.sync += finishing.eq(~valid[2] | self.whole | ~_without_lowest(wanted).any())
         with m.Elif(o.ready):
             m.d.sync += current.mask.eq(rest), finishing.eq(~_without_lowest(rest).any())
         m.d.comb += [

@@ -34,16 +34,20 @@ class Op(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Step:
-    """`index` is the row of LOAD, the place of a row's swap flags, or the number of a block."""
+    """`index` is the row of LOAD, the place of a row's swap flags, or the number of a block.
+
+    A step `at_once` follows a PUT, and takes that row from the registers, not from the memory.
+    """
 
     op: Op
     a: int = 0
     b: int = 0
     index: int = 0
+    at_once: bool = False
 
-    @property
-    def reads(self) -> set[int]:
-        return {self.a, self.b} if self.op in (Op.DOWN, Op.ACROSS, Op.UP) else set()
+    def must_wait_for(self, earlier: "Step") -> bool:
+        """A write lands a cycle after its step."""
+        return not self.at_once and not earlier.writes.isdisjoint({self.a, self.b})
 
     @property
     def writes(self) -> set[int]:
@@ -93,11 +97,6 @@ class Geometry:
         """One pass, a step a cycle."""
         steps = [Step(Op.LOAD, row, index=row) for row in range(self.rows)]
 
-        def add(step: Step) -> None:
-            if step.reads & steps[-1].writes:  # a write lands a cycle after its step
-                steps.append(Step(Op.WAIT))
-            steps.append(step)
-
         def walk(first: int, rows: int) -> None:
             returns = first + rows < self.rows  # nothing uses what the rightmost nodes return
             if rows == 1:
@@ -108,8 +107,12 @@ class Geometry:
             half = rows // 2
 
             def sweep(op: Op) -> None:
-                for i in range(half):
-                    add(Step(op, first + i, first + half + i, half + i))
+                at_once = half == 1 and op != Op.DOWN
+                pairs = [
+                    Step(op, first + i, first + half + i, half + i, at_once) for i in range(half)
+                ]
+                pairs.sort(key=lambda step: step.must_wait_for(steps[-1]))
+                steps.extend([Step(Op.WAIT)] * pairs[0].must_wait_for(steps[-1]) + pairs)
 
             sweep(Op.DOWN)
             walk(first, half)

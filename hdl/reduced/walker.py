@@ -11,7 +11,7 @@ from .intake import Intake
 from .planner import Planner
 from .schedule import Geometry, Op
 
-LATENCY = 3
+LATENCY = 4
 """From a BLOCK at the planner's output to what it returns, in `block`."""
 
 _LOADS = 80
@@ -22,7 +22,8 @@ class Walker(Elaboratable):
     """A step takes two cycles: rows are combined into one register, then that is written back.
 
     The register also feeds the blocks. Their first cycle goes down to 8 inputs; the second fills
-    the erasures and adds the result to the left siblings that wait above.
+    the erasures and adds the result to the left siblings that wait above. Each cycle is a sum of
+    gated terms, three LUTs deep; the two cycles before a step work out the gates.
     """
 
     def __init__(self, shape: Geometry, intake: Intake, planner: Planner) -> None:
@@ -31,20 +32,26 @@ class Walker(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape = self._shape
-        op = wire(m, gate(self._planner.run, self._planner.step.op))
+        shape, planner = self._shape, self._planner
         sizes = [shape.word >> level for level in range(1, (shape.word // BLOCK).bit_length())]
         lefts = {size: self._forms("left", size) for size in sizes}
         row = self._forms("row", shape.word)
+        is_block = register(m, planner.run & (planner.step.op == Op.BLOCK), reset=True)
 
-        inputs = self._descend(m, row, lefts)
-        block = self._fill(m, inputs)
-        self._move_rows(m, op, row, self._ascend(m, op, block, lefts))
+        inputs = self._descend(m, is_block, row, lefts)
+        block = self._fill(m, is_block, inputs)
+        self._move_rows(m, row, self._ascend(m, is_block, block, lefts))
         m.d.comb += self.block.eq(register(m, Cat(block)))
         return m
 
     def _forms(self, name: str, count: int) -> list[Signal]:
         return [Signal(self._shape.form, reset_less=True, name=name) for _ in range(count)]
+
+    def _kept(self, m: Module, value: Any) -> Signal:
+        """A form that synthesis must leave at a LUT's output. It would trade depth for area."""
+        form = Signal(self._shape.form, attrs={"keep": 1}, name="term")
+        m.d.comb += form.eq(value)
+        return form
 
     def _spread(self, m: Module, value: Any, columns: int) -> list[Signal]:
         """`value`, a cycle later, for each column, in copies that few columns share."""
@@ -52,83 +59,99 @@ class Walker(Elaboratable):
         copies = replicate(m, value, -(-columns // share))
         return [copies[column // share] for column in range(columns)]
 
-    def _descend(self, m: Module, forms: list, lefts: dict) -> list:
+    def _descend(self, m: Module, is_block: Any, row: list, lefts: dict) -> list:
         """The inputs of the step's block, with new unknowns, or zero, in place of erasures."""
-        shape, step, leaf = self._shape, self._planner.step, self._planner.leaf
-        swapped = iter(self._planner.swapped)
+        shape, planner, leaf = self._shape, self._planner, self._planner.leaf
+        swapped = iter(planner.swapped)
+        sums = [[(1, form)] for form in row]  # each input as (condition, form) terms
         for size, left in lefts.items():
-            right = step.index[(size // BLOCK).bit_length() - 1]
-            children = []
-            for j in range(size):
-                swap, a, b = next(swapped), forms[j], forms[size + j]
-                use_a, use_left = ~right | swap, right & swap
-                if size > BLOCK:
-                    use_a, use_left = register(m, use_a), register(m, use_left)
-                    children.append(wire(m, gate(use_a, a) ^ Mux(use_left, left[j], b)))
-                    continue
-                uses = [register(m, use & ~leaf.erased[j]) for use in (use_a, ~use_left, use_left)]
-                unknown = register(m, gate(leaf.fresh[j], 1 << leaf.plane[j])[: shape.planes])
-                terms = map(gate, uses, (a, b, left[j]))
-                children.append(
-                    register(m, xor_all([*terms, unknown << shape.lanes])[: shape.form])
-                )
-            forms = children
-        return forms
+            right = planner.step.index[(size // BLOCK).bit_length() - 1]
+            for j, swap in zip(range(size), swapped, strict=False):
+                use_a, use_left = register(m, ~right | swap), register(m, right & swap)
+                sums[j] = [
+                    *((use & use_a, form) for use, form in sums[j]),
+                    *((use & ~use_left, form) for use, form in sums[size + j]),
+                    (use_left, left[j]),
+                ]
 
-    def _fill(self, m: Module, inputs: list) -> list:
-        matrix = register(m, self._planner.leaf.matrix, 2)
-        return [wire(m, xor_all(map(gate, terms, inputs))) for terms in matrix]
+        erased, fresh, plane = (register(m, v) for v in (leaf.erased, leaf.fresh, leaf.plane))
+        inputs = self._forms("input", BLOCK)
+        for j, enable in enumerate(self._spread(m, is_block, BLOCK)):
+            unknown = register(m, gate(fresh[j], 1 << plane[j])[: shape.planes]) << shape.lanes
+            terms = [gate(register(m, use & ~erased[j]), form) for use, form in sums[j]] + [unknown]
+            pairs = [self._kept(m, a ^ b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
+            with m.If(enable):
+                m.d.sync += inputs[j].eq(xor_all(pairs))
+        return inputs
 
-    def _ascend(self, m: Module, op: Any, forms: list, lefts: dict) -> list:
+    def _fill(self, m: Module, is_block: Any, inputs: list) -> list:
+        """What the newest block returns. It stays until the next block."""
+        coming = register(m, self._planner.leaf.matrix, 2)
+        matrix = Signal.like(coming, reset_less=True)
+        with m.If(register(m, is_block)):
+            m.d.sync += matrix.eq(coming)
+        return [self._kept(m, xor_all(map(gate, terms, inputs))) for terms in matrix]
+
+    def _ascend(self, m: Module, is_block: Any, block: list, lefts: dict) -> list:
         """Keep what a left child returns. Gives what the row returns, after its last block."""
-        is_block = register(m, op == Op.BLOCK, reset=True)
-        index = register(m, self._planner.step.index)
+        is_block, index = register(m, is_block), register(m, self._planner.step.index, 2)
+        earlier: list = [0] * BLOCK  # the siblings' share, which is ready long before the block's
         for level, size in enumerate(sorted(lefts)):
             completes = is_block & (index[: level + 1] == (1 << level) - 1)
-            enables = self._spread(m, completes, size)
-            for left, form, enable in zip(lefts[size], forms, enables, strict=True):
+            for j, enable in enumerate(self._spread(m, completes, size)):
                 with m.If(enable):
-                    m.d.sync += left.eq(form)
-            forms = [wire(m, a ^ b) for a, b in zip(lefts[size], forms, strict=True)] + forms
-        return forms
+                    m.d.sync += lefts[size][j].eq(earlier[j] ^ block[j % BLOCK])
+            earlier = [wire(m, a ^ b) for a, b in zip(lefts[size], earlier, strict=True)] + earlier
+        return [share ^ block[j % BLOCK] for j, share in enumerate(earlier)]
 
-    def _move_rows(self, m: Module, op: Any, row: list, returned: list) -> None:
+    def _move_rows(self, m: Module, row: list, returned: list) -> None:
         shape, step = self._shape, self._planner.step
         down, across, up, put, load = (
-            wire(m, op == kind) for kind in (Op.DOWN, Op.ACROSS, Op.UP, Op.PUT, Op.LOAD)
+            step.op == kind for kind in (Op.DOWN, Op.ACROSS, Op.UP, Op.PUT, Op.LOAD)
         )
-        received = split(register(m, self._intake.values.data), shape.lanes)
-        loads = self._spread(m, load, shape.word)
-        moves = self._spread(m, down | across | up | put, shape.word)
-        reads = self._spread(m, step.address.as_value(), shape.word)
-        writes = self._spread(m, register(m, step.address.as_value()), shape.word)
-        # What a bank takes in a swapped column, and in another.
-        takes = [
-            (
-                register(m, Mux(step.bank == bank, up | put | load, down | across), reset=True),
-                register(m, (step.bank == bank) & (up | put | load | down), reset=True),
-            )
-            for bank in range(2)
-        ]
 
-        for column, swap in enumerate(self._planner.swapped):
-            use_a, use_b = down | up | (across & swap), across | up | (down & ~swap)
-            uses = [register(m, Mux(step.bank == bank, use_a, use_b)) for bank in range(2)]
-            swap = register(m, swap)
-            forms = []
+        def control(swapped: Any, other: Any, cycles: int = 1) -> tuple[Any, Any]:
+            return register(m, swapped, cycles), register(m, other, cycles)
+
+        def by_bank(a: tuple, b: tuple, cycles: int = 1) -> list:
+            pairs = list(zip(a, b, strict=True))
+            return [control(*(Mux(step.bank == k, *p) for p in pairs), cycles) for k in range(2)]
+
+        # The table of `schedule`: for a swapped column and another, what is read and written.
+        stored = ~step.at_once
+        reads = by_bank(
+            a=(down | up | (across & stored), down | up),
+            b=(across | (up & stored), down | across | (up & stored)),
+        )
+        takes_returned = control(put | step.at_once, put | (step.at_once & up))
+        writes = by_bank(
+            a=(up | put | load, down | up | put | load), b=(down | across, 0), cycles=2
+        )
+
+        m.d.comb += self._intake.values.addr.eq(self._intake.row(step.index))
+        received = split(register(m, self._intake.values.data), shape.lanes)
+        loads = self._spread(m, register(m, load), shape.word)
+        moves = self._spread(m, register(m, down | across | up | put), shape.word)
+        read_at, write_at = (
+            self._spread(m, register(m, step.address.as_value(), n), shape.word) for n in (1, 2)
+        )
+        for column, swap in enumerate(register(m, self._planner.swapped)):
+            terms, swap_later = [], register(m, swap)
             for bank in range(2):
                 store = memory.Memory(shape=shape.form, depth=max(2, shape.rows // 2), init=[])
                 m.submodules[f"column{column}_{bank}"] = store
                 read, write = store.read_port(domain="comb"), store.write_port()
                 size = len(read.addr)
                 m.d.comb += [
-                    read.addr.eq(reads[column].word_select(bank, size)),
-                    write.addr.eq(writes[column].word_select(bank, size)),
+                    read.addr.eq(read_at[column].word_select(bank, size)),
+                    write.addr.eq(write_at[column].word_select(bank, size)),
                     write.data.eq(row[column]),
-                    write.en.eq(register(m, Mux(swap, *takes[bank]), reset=True)),
+                    write.en.eq(register(m, Mux(swap_later, *writes[bank]))),
                 ]
-                forms.append(gate(uses[bank], read.data))
+                terms.append(gate(register(m, Mux(swap, *reads[bank])), read.data))
+            combined = self._kept(m, xor_all(terms))
+            combined ^= gate(register(m, Mux(swap, *takes_returned)), returned[column])
             with m.If(loads[column]):
                 m.d.sync += row[column].eq(received[column])
             with m.Elif(moves[column]):
-                m.d.sync += row[column].eq(Mux(Cat(uses).any(), xor_all(forms), returned[column]))
+                m.d.sync += row[column].eq(combined)

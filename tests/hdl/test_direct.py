@@ -2,13 +2,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import codes
-from support import all_words, assert_matches_model, assert_same, code, noisy_frames, random_messages
-
 from polarsolve.hdl import DirectDecoder, Solver, from_beats, to_beats
 from polarsolve.hdl.stimulus import stimulus
 from polarsolve.model import ERASED, Design, Reference, Status
 from polarsolve.sim import RtlEngine, StreamSimulator
+from strategies import codes
+from support import (
+    all_words,
+    assert_matches_model,
+    assert_same,
+    code,
+    noisy_frames,
+    random_messages,
+)
 
 
 @pytest.mark.parametrize(("unknowns", "lanes"), [(1, 1), (5, 3), (18, 1), (6, 40)])
@@ -45,7 +51,9 @@ def test_a_blocked_output_loses_nothing():
 @pytest.mark.parametrize("n", [8, 16])
 def test_every_erasure_pattern(n):
     design = Design(code(n, n // 2))
-    frames = np.where(all_words(n), ERASED, design.code.encode(random_messages(design.code, 1 << n)))
+    frames = np.where(
+        all_words(n), ERASED, design.code.encode(random_messages(design.code, 1 << n))
+    )
     assert_same(RtlEngine(design).decode(frames), Reference(design).decode(frames))
 
 

@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import codes
-from support import assert_matches_model, code
-
 from polarsolve.hdl import Encoder
 from polarsolve.hdl.stimulus import stimulus
+from strategies import codes
+from support import assert_matches_model, code
 
 
 def assert_timing(core, simulator="amaranth"):
@@ -31,7 +30,9 @@ def test_any_code(made, level, lanes):
     assert_timing(core)
 
 
-@pytest.mark.parametrize(("n", "crc", "width"), [(1024, "11", 32), (1024, "24c", 1024), (4096, "24c", 1)])
+@pytest.mark.parametrize(
+    ("n", "crc", "width"), [(1024, "11", 32), (1024, "24c", 1024), (4096, "24c", 1)]
+)
 def test_long_codes(n, crc, width):
     assert_timing(Encoder(code(n, n // 2, crc=crc), width=width), "verilator")
 
@@ -44,7 +45,11 @@ def test_loading_codes(n, crc):
 
 
 def test_bad_parameters():
-    for n, options, words in (4, {}, "8 to 4096"), (16, {"width": 3}, "power of two"), (16, {"width": 32}, "to 16"):
+    for n, options, words in (
+        (4, {}, "8 to 4096"),
+        (16, {"width": 3}, "power of two"),
+        (16, {"width": 32}, "to 16"),
+    ):
         with pytest.raises(ValueError, match=words):
             Encoder(code(n, 2), **options)
     with pytest.raises(ValueError, match="in order"):

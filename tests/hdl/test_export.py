@@ -3,12 +3,11 @@ import subprocess
 import sys
 
 import pytest
-from support import code
-
 from polarsolve.hdl import export
 from polarsolve.hdl.cores import make_core
 from polarsolve.model import Design
 from polarsolve.sim.verilator import verilator
+from support import code
 
 DESIGN = Design(code(32, 12, crc="6"))
 CORES = {
@@ -51,7 +50,10 @@ def test_the_bench_fails_on_another_core(tmp_path):
 
 @needs_icarus
 def test_two_cores_share_a_design(cli):
-    names = [cli("verilog direct -N 16 -K 8 -o out", *more).out.split()[0] for more in ([], ["--construction", "paper"])]
+    names = [
+        cli("verilog direct -N 16 -K 8 -o out", *more).out.split()[0]
+        for more in ([], ["--construction", "paper"])
+    ]
     assert names[0] != names[1]
     assert "PASS" in icarus(".", *names, names[0].replace(".v", "_tb.v")).stdout
 
@@ -60,7 +62,9 @@ def test_two_cores_share_a_design(cli):
 def test_fusesoc_runs_the_bench(tmp_path):
     export(CORES["encoder"](), tmp_path, "mine")
     command = [sys.executable, "-m", "fusesoc.main", "--cores-root", ".", "run", "--target", "sim"]
-    ran = subprocess.run([*command, "polarsolve:cores:mine"], cwd=tmp_path, capture_output=True, text=True)
+    ran = subprocess.run(
+        [*command, "polarsolve:cores:mine"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert "PASS" in ran.stdout, ran.stderr
 
 
@@ -68,7 +72,9 @@ def test_words_of_the_user_stay_text(tmp_path):
     for name in "a b", "1st", "x;shell", "../up", "module", "logic", "":
         with pytest.raises(ValueError, match="module"):
             export(CORES["encoder"](), tmp_path, name)
-    [path, *_] = export(CORES["encoder"](), tmp_path, "core", command="one\nmodule two; `define x \\")
+    [path, *_] = export(
+        CORES["encoder"](), tmp_path, "core", command="one\nmodule two; `define x \\"
+    )
     header = path.read_text().split("\n\n")[0]
     assert all(line.startswith("//") for line in header.splitlines())
     assert "Latency" in header and "m_axis_tuser[2:0]" in header

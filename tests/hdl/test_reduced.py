@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import codes
-from support import assert_matches_model, assert_same, code, noisy_frames, random_messages, through
-
 from polarsolve.hdl import ReducedDecoder, to_beats
 from polarsolve.hdl.reduced.cycles import end_cycles
 from polarsolve.hdl.reduced.schedule import choose_geometry
@@ -12,6 +9,8 @@ from polarsolve.hdl.stimulus import stimulus
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
 from polarsolve.model.reduced import count_unknowns
 from polarsolve.sim import RtlEngine
+from strategies import codes
+from support import assert_matches_model, assert_same, code, noisy_frames, random_messages, through
 
 HEADLINE = Design(code(1024, 512, crc="11"))
 
@@ -42,7 +41,9 @@ def test_any_code_within_its_bounds(made, unknowns, lanes, level):
 def test_a_blocked_output_loses_nothing():
     core = ReducedDecoder(code(128, 120), unknowns=8, width=1)
     frames = noisy_frames(core.code, 9, 1, most=0.06)
-    assert_matches_model(core, to_beats(core.i.p.shape(), frames), stall=(0, 0.8), simulator="verilator")
+    assert_matches_model(
+        core, to_beats(core.i.p.shape(), frames), stall=(0, 0.8), simulator="verilator"
+    )
 
 
 @pytest.mark.parametrize("lanes", [1, 2])
@@ -58,9 +59,13 @@ def test_headline_code_at_its_edges():
     pool = rng.random((2000, 1024)) < 0.5
     counts = count_unknowns(made, pool)
     edges = [pool[counts == count][0] for count in (16, 17, 32, 33, 48, 49)]
-    bursts = [np.isin(range(1024), range(at, at + size)) for at in (0, 301, 700) for size in (40, 300)]
+    bursts = [
+        np.isin(range(1024), range(at, at + size)) for at in (0, 301, 700) for size in (40, 300)
+    ]
     patterns = np.array([*edges, np.zeros(1024), np.ones(1024), *bursts], dtype=bool)
-    frames = np.vstack([np.where(patterns, ERASED, codeword), noisy_frames(made, 100, 1, most=0.52)])
+    frames = np.vstack(
+        [np.where(patterns, ERASED, codeword), noisy_frames(made, 100, 1, most=0.52)]
+    )
     decoded = RtlEngine(HEADLINE).decode(frames)
     assert_same(decoded, Reference(HEADLINE).decode(frames))
     assert decoded.status[4] != Status.OVERFLOW
@@ -90,7 +95,10 @@ def test_worst_case(lanes):
     assert (alone.status == Status.AMBIGUOUS).all()
     assert 0.8 * core.max_latency < alone.latency.max() <= core.max_latency
     assert np.diff(run.end_cycle).max() <= core.max_interval
-    assert (run.end_cycle == end_cycles(choose_geometry(design.code, 48, lanes, core.width), frames, run.status)).all()
+    assert (
+        run.end_cycle
+        == end_cycles(choose_geometry(design.code, 48, lanes, core.width), frames, run.status)
+    ).all()
 
 
 @pytest.mark.slow
@@ -104,5 +112,7 @@ def test_worst_case(lanes):
     ids=lambda design: f"{design.code} x{design.lanes}",
 )
 def test_large_cores(design):
-    frames = noisy_frames(design.code, 60, 1, design.lanes, most=1.02 - design.code.k / design.code.n)
+    frames = noisy_frames(
+        design.code, 60, 1, design.lanes, most=1.02 - design.code.k / design.code.n
+    )
     assert_same(RtlEngine(design).decode(frames), Reference(design).decode(frames))

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import codes
-from support import assert_matches_model, assert_same, code, random_messages, through
-
 from polarsolve.hdl import Combiner, DirectDecoder, OsdDecoder, ReducedDecoder, SoftInput
 from polarsolve.hdl.osd.cycles import end_cycles
 from polarsolve.hdl.stimulus import stimulus
 from polarsolve.model import Design, Reference
 from polarsolve.model.soft import quantise
 from polarsolve.sim import RtlEngine
+from strategies import codes
+from support import assert_matches_model, assert_same, code, random_messages, through
 
 
 @settings(max_examples=25)
@@ -26,7 +25,9 @@ def test_osd_on_any_code(made, order, soft_bits, limit):
 
 @pytest.mark.parametrize(("order", "limit"), [(0, None), (1, None), (2, None), (2, 20)])
 def test_osd_and_its_cycles(order, limit):
-    design = Design(code(32, 14, crc="6"), "osd", order=order, soft_bits=4 + order, max_distance=limit)
+    design = Design(
+        code(32, 14, crc="6"), "osd", order=order, soft_bits=4 + order, max_distance=limit
+    )
     _, frames = through(design.code, "ebn0:1", 500)
     decoded = RtlEngine(design).decode(frames)
     assert_same(decoded, Reference(design).decode(frames))

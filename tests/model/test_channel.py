@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
-
 from polarsolve.model import ERASED, Channel
 from polarsolve.model.channel import flip_probability, paper_positions
+from scipy import stats
 
 ZEROS = np.zeros((100, 1000), dtype=np.int8)
 

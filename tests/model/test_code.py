@@ -5,11 +5,10 @@ from functools import reduce
 import numpy as np
 import pytest
 from amaranth.lib import crc as amaranth_crc
-from support import all_words, bits, code, random_messages, shared_data
-
 from polarsolve.model import PolarCode
 from polarsolve.model.construction import capacities
 from polarsolve.model.transform import erased_leaves, paper_matrix, transform
+from support import all_words, bits, code, random_messages, shared_data
 
 
 @pytest.mark.parametrize("levels", range(1, 8))
@@ -30,7 +29,9 @@ def test_matrices_printed_in_the_paper():
 
 def test_the_three_orderings_part_at_eight():
     for n, distinct in (4, 1), (8, 3):
-        assert len({paper_matrix(n, o).tobytes() for o in ("reversed", "rows", "listing")}) == distinct
+        assert (
+            len({paper_matrix(n, o).tobytes() for o in ("reversed", "rows", "listing")}) == distinct
+        )
     assert (paper_matrix(8, "reversed")[1] == bits("10001000")).all()
 
 
@@ -43,7 +44,12 @@ def test_paper_code_is_that_of_the_listings():
 
 def test_capacities():
     e = 0.3
-    eq4 = [2 * (1 - e**2) - (1 - e**2) ** 2, (1 - e**2) ** 2, 2 * (1 - e) ** 2 - (1 - e) ** 4, (1 - e) ** 4]
+    eq4 = [
+        2 * (1 - e**2) - (1 - e**2) ** 2,
+        (1 - e**2) ** 2,
+        2 * (1 - e) ** 2 - (1 - e) ** 4,
+        (1 - e) ** 4,
+    ]
     assert capacities(4, e)[::-1] == pytest.approx(eq4)
     patterns = all_words(8)
     chances = np.where(patterns, e, 1 - e).prod(axis=1)

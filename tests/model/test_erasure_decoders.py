@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from strategies import codes
-from support import all_words, assert_same, bits, code, noisy_frames, shared_data, through
-
 from polarsolve.model import ERASED, Design, Reference, Status
 from polarsolve.model.elimination import decode_direct
 from polarsolve.model.reduced import count_unknowns, decode_reduced, mean_unknowns, unknowns_needed
+from strategies import codes
+from support import all_words, assert_same, bits, code, noisy_frames, shared_data, through
 
 
 def assert_as_by_brute_force(made, frames):
@@ -22,14 +21,18 @@ def assert_as_by_brute_force(made, frames):
             assert status == Status.INCONSISTENT and (message == ERASED).all()
         else:
             assert status == (Status.OK if len(fitting) == 1 else Status.AMBIGUOUS)
-            assert (message == np.where((fitting == fitting[0]).all(axis=0), fitting[0], ERASED)).all()
+            assert (
+                message == np.where((fitting == fitting[0]).all(axis=0), fitting[0], ERASED)
+            ).all()
 
 
 def test_every_frame_of_a_short_code():
     assert_as_by_brute_force(code(8, 4), np.array(list(product((0, 1, ERASED), repeat=8))))
 
 
-@pytest.mark.parametrize("made", [code(2, 1), code(16, 8, "paper"), code(32, 9, crc="6", frozen_seed=1)], ids=str)
+@pytest.mark.parametrize(
+    "made", [code(2, 1), code(16, 8, "paper"), code(32, 9, crc="6", frozen_seed=1)], ids=str
+)
 def test_brute_force(made):
     assert_as_by_brute_force(made, noisy_frames(made, 200, 1, most=1))
 

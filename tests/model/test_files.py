@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, bits, code
-
 from polarsolve.model import PolarCode, load_code, save_code
 from polarsolve.model.codefile import load_order, load_positions
 from polarsolve.model.framefile import FrameReader, format_frame
 from polarsolve.model.saving import replacing
 from polarsolve.model.text import MAX_LINE
+from support import ROOT, bits, code
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as a")
 
@@ -55,8 +54,15 @@ def spellings(text):
     ["01?1\n1?00\n", "01e1\n1X00\n", "01-11\n1-100\n", "0 1 -1 1\n1 -1 0 0\n", "01 ?1\n1? 00\n"]
     + ["0,1,x,1,\n1,?,0,0,\n", "0;1;-1;1\n;;;\n1;E;0;0\n", "0\t1\t?\t1\n1\t?\t0\t0\n"]
     + ['"01?1"\n"1?00"\n', "b0,b1,b2,b3\n0,1,?,1\n1,?,0,0\n", "0,1,2,3\n0,1,-1,1\n1,-1,0,0\n"]
-    + ["[0, 1, -1, 1]\n[1, -1, 0, 0]\n", "0\n1\n?\n1\n1\n-1\n0\n0\n", "0.0 1.0 ? 1.0\n1.0 -1.0 0.0 0.0\n"]
-    + [saved(np.savetxt, HARD, header="frames").decode(), saved(np.savetxt, HARD, fmt="%16.7e").decode()],
+    + [
+        "[0, 1, -1, 1]\n[1, -1, 0, 0]\n",
+        "0\n1\n?\n1\n1\n-1\n0\n0\n",
+        "0.0 1.0 ? 1.0\n1.0 -1.0 0.0 0.0\n",
+    ]
+    + [
+        saved(np.savetxt, HARD, header="frames").decode(),
+        saved(np.savetxt, HARD, fmt="%16.7e").decode(),
+    ],
 )
 def test_hard_frames(file, text):
     for content in spellings(text):
@@ -122,7 +128,10 @@ def test_saved_codes(file, tmp_path):
     text = (tmp_path / "code.json").read_text()
     for content in [*spellings(text), json.dumps(json.loads(text), indent=2)]:
         assert load_code(file(content)) == made
-    for old, new, words in ('"version": 1', '"version": 2', "version 2"), ('"k": 9', '"k": 8', "k is 8"):
+    for old, new, words in (
+        ('"version": 1', '"version": 2', "version 2"),
+        ('"k": 9', '"k": 8', "k is 8"),
+    ):
         with pytest.raises(ValueError, match=words):
             load_code(file(text.replace(old, new)))
 
@@ -177,8 +186,10 @@ def test_bad_frozen_sets(file, content, options, words):
         load_positions(file(content), frozen=True, **options)
 
 
-PIECES = [*"01?ex-+.,; \t\n#{}[]:\"28", "nan", "inf", "1e999", "awgn", "\ufeff", "\u0663"]
-FIELDS = st.recursive(st.none() | st.integers(-2, 9) | st.floats() | st.text(max_size=2), st.lists, max_leaves=4)
+PIECES = [*'01?ex-+.,; \t\n#{}[]:"28', "nan", "inf", "1e999", "awgn", "\ufeff", "\u0663"]
+FIELDS = st.recursive(
+    st.none() | st.integers(-2, 9) | st.floats() | st.text(max_size=2), st.lists, max_leaves=4
+)
 HEAD = {"format": st.just("polarsolve-code"), "version": st.just(1)}
 
 
@@ -187,7 +198,9 @@ HEAD = {"format": st.just("polarsolve-code"), "version": st.just(1)}
     st.binary(max_size=40)
     | st.lists(st.sampled_from(PIECES), max_size=30).map("".join)
     | st.binary(max_size=40).map(saved(np.save, HARD)[:30].__add__)
-    | st.fixed_dictionaries(HEAD | dict.fromkeys(["n", "k", "crc", "info", "frozen_values"], FIELDS)).map(json.dumps)
+    | st.fixed_dictionaries(
+        HEAD | dict.fromkeys(["n", "k", "crc", "info", "frozen_values"], FIELDS)
+    ).map(json.dumps)
 )
 def test_any_file_is_read_or_refused_by_name(file, content):
     path = file(content)

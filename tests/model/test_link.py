@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from support import bits, code, random_messages
-
 from polarsolve.model import Channel, Design, Link, Reference
 from polarsolve.model.link import combine
+from support import bits, code, random_messages
 
 ENGINE = Reference(Design(code(32, 16)))
 
@@ -15,7 +14,9 @@ def send(channel, count=300, **options):
 
 
 def test_combine():
-    assert (combine(np.array([bits("01??01"), bits("??1?11"), bits("?????1")])) == bits("011??1")).all()
+    assert (
+        combine(np.array([bits("01??01"), bits("??1?11"), bits("?????1")])) == bits("011??1")
+    ).all()
     assert (combine(np.array([bits("0101"), bits("0001")]), lanes=2) == bits("??01")).all()
     assert combine(np.array([[1.5], [-2.0]])) == -0.5
     assert combine(np.array([[6], [6], [-2]]), limit=7) == 5

@@ -3,14 +3,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import stats
-from support import all_words, assert_same, code, random_messages, shared_data, through
-
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
 from polarsolve.model.osd import decode_osd
 from polarsolve.model.reduced import count_unknowns
 from polarsolve.model.soft import erase_weakest, quantise
 from polarsolve.model.successive import decode_sc, decode_scl
+from scipy import stats
+from support import all_words, assert_same, code, random_messages, shared_data, through
 
 
 def test_quantise():
@@ -51,7 +50,10 @@ def test_osd_against_a_search_of_all_codewords(order):
                 kept.append(j)
         wrong = codewords != (frame < 0)
         flips = [np.flatnonzero(row[kept[::-1]]).tolist() for row in wrong]
-        ranks = [(w @ abs(frame.astype(int)), len(f), f, i) for i, (w, f) in enumerate(zip(wrong, flips, strict=True))]
+        ranks = [
+            (w @ abs(frame.astype(int)), len(f), f, i)
+            for i, (w, f) in enumerate(zip(wrong, flips, strict=True))
+        ]
         assert (message == messages[min(rank for rank in ranks if rank[1] <= order)[-1]]).all()
 
 
@@ -72,20 +74,29 @@ def test_osd_rejects_instead_of_guessing():
 
 
 def test_sc_matches_sionna():
-    mask, ratios, expected = (np.load(shared_data(f"P_256_128_{n}.npy")) for n in ("Avec", "Lch", "uhat"))
+    mask, ratios, expected = (
+        np.load(shared_data(f"P_256_128_{n}.npy")) for n in ("Avec", "Lch", "uhat")
+    )
     decoded = decode_sc(PolarCode(256, np.flatnonzero(mask).tolist()), ratios)
     assert (decoded.message == expected).all()
 
 
-@pytest.mark.parametrize(("channel", "noise"), [("bec", 0.43), ("bec", 0.39), ("awgn", 1.5), ("awgn", 2.0)])
+@pytest.mark.parametrize(
+    ("channel", "noise"), [("bec", 0.43), ("bec", 0.39), ("awgn", 1.5), ("awgn", 2.0)]
+)
 def test_sc_matches_aff3ct(channel, noise):
     rows = csv.DictReader(shared_data("aff3ct_sc_1024_512.csv").read_text().splitlines())
     [row] = (r for r in rows if (r["channel"], float(r["noise"])) == (channel, noise))
     made = code(1024, 512, f"bec:{noise}" if channel == "bec" else "nr")
     messages, frames = through(made, f"{channel.replace('awgn', 'ebn0')}:{noise}", 1500)
-    errors = (decode_sc(made, frames, guess=True, min_sum=True).message != messages).any(axis=1).sum()
+    errors = (
+        (decode_sc(made, frames, guess=True, min_sum=True).message != messages).any(axis=1).sum()
+    )
     theirs = int(row["frame_errors"])
-    assert stats.fisher_exact([[errors, 1500 - errors], [theirs, int(row["frames"]) - theirs]])[1] > 0.005
+    assert (
+        stats.fisher_exact([[errors, 1500 - errors], [theirs, int(row["frames"]) - theirs]])[1]
+        > 0.005
+    )
 
 
 def test_sc_fails_on_erasures_just_when_a_leaf_is_erased():

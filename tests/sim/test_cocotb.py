@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from support import all_words, code
-
 from polarsolve import hdl
 from polarsolve.hdl.stimulus import stimulus
 from polarsolve.model import ERASED
 from polarsolve.sim.cocotb_runner import run_bench
+from support import all_words, code
 
 CODE = code(32, 12, crc="6")
 CORES = {
@@ -50,5 +49,7 @@ def test_core(name, tmp_path):
 
 def test_every_erasure_pattern(tmp_path):
     core = hdl.DirectDecoder(code(8, 4))
-    beats = hdl.to_beats(core.i.p.shape(), np.where(all_words(8), ERASED, core.code.encode([1, 1, 0, 1])))
+    beats = hdl.to_beats(
+        core.i.p.shape(), np.where(all_words(8), ERASED, core.code.encode([1, 1, 0, 1]))
+    )
     run_bench(core, beats, beats[:8], stated_latency(core, 8), tmp_path)

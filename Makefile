@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo dev test test-slow formal lint wheel-check mutate soak routes boards
+
+demo: .venv/for-demo
+	$(BIN)/polarsolve demo
+
+dev: .venv/for-dev
+
+test: dev
+	$(BIN)/pytest -n auto
+
+test-slow: dev
+	$(BIN)/pytest -n auto -m slow
+
+formal: dev
+	$(BIN)/pytest -n auto -m formal
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+wheel-check: dev
+	bash tools/check_install.sh
+
+mutate: dev
+	$(BIN)/python tools/mutate.py
+
+soak: dev
+	$(BIN)/python tools/soak.py
+
+routes boards: dev
+	$(BIN)/python tools/tables.py $@
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/for-demo: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) -e '.[sim]'
+	touch $@
+
+.venv/for-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) -e '.[dev]'
+	touch $@ .venv/for-demo

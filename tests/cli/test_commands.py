@@ -1,0 +1,171 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from polarsolve.cli.main import COMMANDS
+
+MESSAGE = "1011001110001011"
+CODE = "-N 64 -K 16 --crc 11"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_light(command):
+    heavy = "{'amaranth', 'numba', 'scipy', 'matplotlib'}"
+    script = f"import atexit, sys; atexit.register(lambda: print({heavy} & set(sys.modules)))\n"
+    script += f"from polarsolve.cli.main import main; main(['{command}', '--help'])"
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert ran.stdout.startswith(f"usage: polarsolve {command}") and ran.stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize(
+    ("channel", "decoder"),
+    [
+        ("bec:0.4", "direct"),
+        ("bec:0.4", "reduced"),
+        ("bsc:0.05", "osd"),
+        ("awgn:0.5", "direct"),
+        ("ebn0:5", "sc"),
+        ("ebn0:4", "scl"),
+    ],
+)
+def test_pipeline(cli, channel, decoder):
+    codewords = cli(f"encode {CODE}", stdin=f"{MESSAGE}\n" * 2).out
+    noisy = cli(f"channel {channel} --seed 3 {CODE}", stdin=codewords).out
+    assert (
+        noisy != codewords
+        and noisy == cli(f"channel {channel} - --seed 3 {CODE}", stdin=codewords).out
+    )
+    ran = cli(f"decode {CODE} --decoder {decoder}", stdin=noisy)
+    assert (ran.status, ran.out) == (0, f"ok {MESSAGE}\n" * 2)
+
+
+def test_statuses_and_cycles(cli):
+    frames = "11?000??\n?1?1?1?1\n0111?1?1\n"
+    ran = cli("decode -N 8 -K 4", stdin=frames)
+    assert (ran.status, ran.out) == (1, "ok 1101\nambiguous 00?1\ninconsistent ????\n")
+    rows = [
+        json.loads(line)
+        for line in cli("decode -N 8 -K 4 --engine rtl --json", stdin=frames).out.splitlines()
+    ]
+    assert rows[1] == {"status": "ambiguous", "message": "00?1", "latency": 24, "end_cycle": 36}
+    assert (
+        cli("decode -N 8 -K 4 --decoder reduced --unknowns 1", stdin="????????").out
+        == "overflow ????\n"
+    )
+
+
+def test_arrays_lanes_and_saved_codes(cli):
+    messages = np.random.default_rng(1).integers(2, size=(5, 32))
+    np.save("my messages.npy", messages)
+    assert json.loads(cli(f"code {CODE} --json -o", "my code.json").out)["k"] == 16
+    cli("encode --lanes 2 -o x.npy --code", "my code.json", "my messages.npy")
+    cli("channel bec:0.3 x.npy --lanes 2 -o y.npy")
+    lines = cli("decode --lanes 2 --code", "my code.json", stdin=Path("y.npy").read_bytes()).out
+    assert lines.split()[1::2] == ["".join(map(str, row)) for row in messages]
+    assert cli("decode -N 32 --code", "my code.json").refused("has -N 64, not 32")
+
+
+def test_other_tools_conventions(cli):
+    reversed_word = cli(f"encode {CODE} --bit-reversed", stdin=MESSAGE).out
+    ran = cli(f"decode {CODE}", stdin=reversed_word)
+    assert ran.status == 1 and "--bit-reversed" in ran.err
+    assert cli(f"decode {CODE} --bit-reversed", stdin=reversed_word).out == f"ok {MESSAGE}\n"
+    values = " ".join(
+        "1e9" if bit == "1" else "-inf" for bit in cli(f"encode {CODE}", stdin=MESSAGE).out.strip()
+    )
+    assert "--negate" in cli(f"decode {CODE}", stdin=values).err
+    assert cli(f"decode {CODE} --negate", stdin=values).out == f"ok {MESSAGE}\n"
+    assert cli("encode -N 64 -K 27 --crc 11", stdin=MESSAGE).refused(
+        "line 1", "leave out the 11 CRC bits"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("code -N 100", "power of two"),
+        ("code -N 0", "at least 1"),
+        ("code -N 16 -K 16 --crc 6", "without the CRC"),
+        ("code --construction nr --code x", "not allowed"),
+        ("code -o nowhere/code.json", "No such folder"),
+        ("decode missing.txt", "missing.txt: No such file"),
+        ("decode --decoder best", "direct, reduced"),
+        ("decode -N 512 --decoder osd", "up to 256"),
+        ("decode --engine board", "--port"),
+        ("demo --decoder sc", "sc has no RTL"),
+        ("demo -N 8192", "to 4096"),
+        ("channel ebn0:3", "N and K"),
+        ("verilog direct -N 4096 -o out", "1 to 512"),
+        ("verilog osd --indexed -o out", "option of direct"),
+        ("verilog direct --width 4 -o out", "one symbol a beat"),
+        ("bench -N 100", "power of two"),
+        ("fly", "invalid choice"),
+    ],
+)
+def test_refusals(cli, arguments, words):
+    assert cli(arguments).refused(words)
+
+
+def test_bad_input_leaves_the_output_file_alone(cli):
+    Path("out").write_text("earlier")
+    assert cli("encode -N 8 -K 4 -o out", stdin="1101\n11\n").refused("standard input, line 2")
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("out", "earlier")]
+
+
+def test_demo(cli):
+    ran = cli("demo")
+    assert ran.status == 0
+    for text in "recovered     Write A Write BC", "erased", "agrees", "520 of latency":
+        assert text in ran.out
+    hopeless = cli("demo --channel bec:1 --engine model")
+    assert hopeless.status == 1 and "FAILED" in hopeless.out and "?" * 16 in hopeless.out
+
+
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [
+        (0, ""),
+        (1, ""),
+        (700, "--channel bec:0.55"),
+        (700, "--channel bsc:0.02 --crc 11"),
+        (20000, "--channel awgn:0.6 --engine model"),
+        (999, "--lanes 8 -N 32 --known-bits 5 --no-combine"),
+    ],
+)
+def test_demo_sends_files(cli, size, options):
+    Path("my file").write_bytes(np.random.default_rng(size).bytes(size))
+    ran = cli(f"demo {options} --json -o back --file", "my file")
+    assert ran.status == 0 and json.loads(ran.out)["intact"]
+    assert Path("back").read_bytes() == Path("my file").read_bytes()
+
+
+@pytest.mark.parametrize("options", ["--channel bec:0.4 --tries 1", "--channel bsc:1"])
+def test_a_damaged_file_is_never_a_success(cli, options):
+    Path("file").write_bytes(bytes(500))
+    ran = cli(f"demo --engine model --file file -o back --json {options}")
+    assert ran.status == 1 and json.loads(ran.out)["failed_frames"] and not Path("back").exists()
+
+
+def test_bench(cli):
+    rows = [
+        json.loads(line)
+        for line in cli(
+            "bench --core direct --core encoder -N 64 --frames 20 --json"
+        ).out.splitlines()
+    ]
+    assert [(row["interval_mean"], row["latency_worst"]) for row in rows] == [(96, 136), (1, 4)]
+    assert [rival["name"] for rival in rows[0]["software"]] == ["direct", "reduced", "sc"]
+    assert rows[0]["software"][0]["failures"] == rows[0]["failures"]
+
+
+@pytest.mark.slow
+def test_paper(cli):
+    results = json.loads(cli("paper --frames 300 --json -o out").out)
+    for row in results["table_1"] + results["table_2"]:
+        assert row["model"] == row["rtl"] == pytest.approx(row["exact"], abs=0.09)
+        assert row["nr_model"] == row["nr_rtl"] == 0
+    assert results["fits"]["sigmoid_beta"] == pytest.approx(32.4, abs=0.1)
+    assert len(list(Path("out").glob("*.png"))) == 9

@@ -1,0 +1,77 @@
+import pytest
+from amaranth import Assert, Assume, Cover, Signal
+from formal.properties import Proof
+from polarsolve import hdl
+from polarsolve.hdl.logic import register
+from polarsolve.hdl.streams import Queue
+from support import code
+
+pytestmark = pytest.mark.formal
+
+# For each core: beats a frame, the longest wait for a beat, frames to cover, and the depth.
+CORES = {
+    "encoder": (lambda: hdl.Encoder(code(8, 4)), 8, 20, 2, 36),
+    "wide_encoder": (lambda: hdl.Encoder(code(8, 4), width=4), 2, 8, 2, 20),
+    "loadable_encoder": (lambda: hdl.Encoder.loadable(code(8, 4)), 8, 24, 1, 32),
+    "solver": (lambda: hdl.Solver(2), 2, 10, 2, 24),
+    "direct": (lambda: hdl.DirectDecoder(code(4, 2)), 2, 16, 2, 28),
+    "reduced": (lambda: hdl.ReducedDecoder(code(32, 2), unknowns=1, width=16), 1, 60, 1, 62),
+    "osd": (lambda: hdl.OsdDecoder(code(4, 2), soft_bits=2), 2, 36, 1, 42),
+    "soft_input": (
+        lambda: hdl.SoftInput(hdl.DirectDecoder(code(4, 2)), 1, soft_bits=3),
+        2,
+        28,
+        1,
+        34,
+    ),
+    "combiner": (lambda: hdl.Combiner(4), 4, 4, 2, 20),
+}
+
+
+@pytest.mark.parametrize("name", [name for name in CORES if "encoder" not in name])
+def test_output_holds_for_ever(name, tmp_path):
+    Proof(CORES[name][0]()).output_holds().check(tmp_path, "prove", 3)
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_nothing_is_lost_or_repeated(name, tmp_path):
+    make, beats, patience, frames, depth = CORES[name]
+    Proof(make()).output_holds().frames_match(beats, patience, frames).check(tmp_path, "bmc", depth)
+
+
+@pytest.mark.parametrize(
+    ("made", "width", "depth"),
+    [
+        (code(8, 4), 1, 36),
+        (code(8, 3, frozen_seed=1), 2, 22),
+        (code(16, 7, crc="6"), 4, 22),
+        (code(16, 8, "paper"), 16, 12),
+    ],
+    ids=str,
+)
+def test_encoder_is_the_matrix(made, width, depth, tmp_path):
+    Proof(hdl.Encoder(made, width=width)).encodes().check(tmp_path, "bmc", depth)
+
+
+def test_solver_satisfies_every_equation(tmp_path):
+    Proof(hdl.Solver(3)).solves().check(tmp_path, "bmc", 24)
+
+
+def test_queue_never_overflows(tmp_path):
+    """Behind a pipeline that reserves as late as it may, until the queue is full."""
+    queue = Queue(1, 28)
+    proof = Proof(queue, source_is_free=False)
+    m, wish = proof.m, proof.choice()
+    m.d.comb += queue.reserve.eq(wish & (queue.room | register(m, queue.room)))
+    m.d.comb += queue.i.valid.eq(register(m, queue.reserve, 2))
+    held = Signal(7)
+    m.d.sync += held.eq(held + proof.took - proof.gave)
+    # Few reads keep the search small, and reads only make room.
+    m.d.comb += Assume(proof.count(proof.gave) < 3), Assert(held <= 34), Cover(held == 34)
+    proof.output_holds().check(tmp_path, "bmc", 44)
+
+
+def test_a_false_property_is_refuted(tmp_path):
+    proof = Proof(hdl.Combiner(4)).frames_match(3, 4)
+    with pytest.raises(AssertionError, match="Assert failed"):
+        proof.check(tmp_path, "bmc", 20)

@@ -1,0 +1,109 @@
+"""The examples, the manual's commands, and the shape of the tree."""
+
+import ast
+import importlib
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+LAYERS = ["model", "hdl", "boards", "sim", "cli"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def test_imports_go_one_way():
+    for level, layer in enumerate(LAYERS):
+        for path in (ROOT / layer).rglob("*.py"):
+            depth = len(path.relative_to(ROOT).parts)
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom) and node.level == depth:
+                    assert node.module.split(".")[0] in LAYERS[:level], path
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_the_public_names_are_documented(layer):
+    package, manual = (
+        importlib.import_module(f"polarsolve.{layer}"),
+        (ROOT / "docs" / "api.md").read_text(),
+    )
+    for name in package.__all__:
+        assert hasattr(package, name) and re.search(rf"`{name}\b", manual), name
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_readme_commands(tmp_path):
+    """Those in `console` blocks. CI runs `make demo`, `make test` and the bitstream build itself."""
+    (tmp_path / "README.md").write_text((ROOT / "README.md").read_text())
+    environment = {
+        **os.environ,
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    steps = [step for block in blocks(PAGES[0], "console") for step in block.split("$ ")[1:]]
+    assert len(steps) > 3
+    for step in steps:
+        command, *shown = step.splitlines()
+        ran = subprocess.run(
+            command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert ran.returncode == 0, ran.stderr
+        assert set(shown) - {"..."} <= set(ran.stdout.splitlines()), command
+
+
+def test_python_in_the_api_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(ROOT / "docs" / "api.md", "python"):
+        exec(block, names)
+    assert "code" in names
+
+
+def run_example(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    with pytest.raises(SystemExit) as stop:
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    return stop.value.code
+
+
+def test_packet_example(tmp_path, monkeypatch, capsys):
+    assert (
+        run_example(
+            "protect_file.py", monkeypatch, ROOT / "README.md", tmp_path / "copy", "--loss", 0.5
+        )
+        == 0
+    )
+    assert (tmp_path / "copy").read_bytes() == (ROOT / "README.md").read_bytes()
+    assert "transmissions" in capsys.readouterr().out
+    assert (
+        run_example(
+            "protect_file.py", monkeypatch, ROOT / "LICENSE", tmp_path / "lost", "--loss", 1
+        )
+        == 1
+    )
+    assert not (tmp_path / "lost").exists()
+
+
+def test_drift_example(monkeypatch, capsys):
+    assert run_example("follow_drift.py", monkeypatch) == 0
+    adaptive, *fixed = map(int, re.findall(r"(\d+) bits delivered", capsys.readouterr().out))
+    assert adaptive > max(fixed)
+
+
+def test_each_planted_fault_still_has_its_place():
+    faults = runpy.run_path(str(ROOT / "tools" / "mutate.py"))["FAULTS"]
+    assert len(faults) >= 20
+    for path, old, *_ in faults:
+        assert (ROOT / path).read_text().count(old) == 1, (path, old)
