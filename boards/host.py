@@ -16,14 +16,13 @@ from .protocol import (
     BAUD,
     END,
     HEADER,
-    RATE_BITS,
     VERSION,
     Command,
     Counters,
     Identity,
     Result,
-    Trial,
     from_wire,
+    make_trial,
     to_wire,
 )
 
@@ -154,17 +153,6 @@ class BoardEngine:
         for frame in np.ndindex(bodies.shape[:-1]):
             replies[frame] = list(self._connection.ask(command, bodies[frame].tobytes(), length))
         return replies
-
-
-def make_trial(seed: int, frames: int, erasure_rate: float = 0, flip_rate: float = 0) -> Trial:
-    if not (0 <= seed < 1 << 32 and 0 < frames < 1 << 32):
-        raise ValueError("the tester takes a seed from 0, and frames from 1, to 2^32 - 1")
-    rates = []
-    for rate in erasure_rate, flip_rate:
-        rates.append(round(rate * (1 << RATE_BITS)))
-        if not 0 <= rate <= 1 or (rate and not rates[-1]):
-            raise ValueError(f"the tester takes a rate of 0, or from 1/65536 to 1, not {rate}")
-    return Trial(seed, frames, *rates)
 
 
 def _pack(bits: NDArray) -> NDArray[np.uint8]:

@@ -16,7 +16,7 @@ from ..model.design import Design
 from ..model.frames import ERASED, Bits, Status
 from ..model.reference import Reference
 from ..model.soft import quantise
-from .protocol import RATE_BITS, Counters, Trial
+from .protocol import RATE_BITS, Counters, Trial, make_trial
 
 WARM_UP = 32
 """Steps that a generator takes before it is used, to spread the seed over its state."""
@@ -59,9 +59,11 @@ def trial_frames(design: Design, trial: Trial) -> tuple[Bits, Bits]:
     return messages, received.astype(np.int8)
 
 
-def predict(design: Design, trial: Trial) -> Counters:
-    """What a board's counters read after `trial`, cycles included."""
-    code = design.code
+def predict(
+    design: Design, seed: int, frames: int, erasure_rate: float = 0, flip_rate: float = 0
+) -> Counters:
+    """What `BoardEngine.test` gives, cycles included."""
+    code, trial = design.code, make_trial(seed, frames, erasure_rate, flip_rate)
     messages, received = trial_frames(design, trial)
     decoded = Reference(design).decode(received)
     if design.decoder == "direct":
@@ -75,4 +77,4 @@ def predict(design: Design, trial: Trial) -> Counters:
     wrong = decoded.message != messages
     statuses = np.bincount(decoded.status, minlength=len(Status))[: Status.MALFORMED].tolist()
     wrong_ok = int((decoded.ok & wrong.any(axis=-1)).sum())
-    return Counters(trial.frames, *statuses, wrong_ok, int(wrong.sum()), int(end) + 1)
+    return Counters(*[trial.frames, *statuses, wrong_ok, int(wrong.sum()), int(end) + 1])

@@ -13,7 +13,8 @@ from ..model.codefile import load_code, load_order, load_positions
 from ..model.crc import CRCS
 from ..model.design import DECODERS, Design
 
-Parser, Args = argparse.ArgumentParser, argparse.Namespace
+Parser = argparse.ArgumentParser
+Args = argparse.Namespace
 
 DEFAULT_CODE = (256, 128, "none")
 _DESIGN = ("unknowns", "lanes", "width", "soft_bits", "erase", "order", "max_distance", "list_size")

@@ -31,7 +31,7 @@ def stopwatch() -> Callable[[str], None]:
     return lambda step: note(f"[{time.monotonic() - began:4.0f} s] {step}")
 
 
-def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def markdown(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """A table that reads well as plain text too."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

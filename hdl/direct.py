@@ -85,7 +85,7 @@ class DirectDecoder(Core):
         self._equations = Equations(code, lanes, self._solver.i.p.shape())
         self.interval = code.n + code.k
         self.latency = code.n + self._equations.latency + self._solver.latency
-        index = {"index": range(code.n)} if indexed else {}
+        index: dict[str, Any] = {"index": range(code.n)} if indexed else {}
         super().__init__(beat(lanes, erased=1, **index), message_beat(lanes))
 
     def describe(self) -> str:

@@ -3,7 +3,6 @@
 import re
 import textwrap
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -111,7 +110,7 @@ def _bench(core: Core, name: str) -> str:
         words = map(to_int, _padded(payload, rows))
         vectors += [f"    {table}[{n}] = {start}'h{word:x};" for n, word in enumerate(words)]
         sizes |= {f"{way}_bits": start, f"{way}_count": len(rows)}
-    template = Template((files(__package__) / "bench.v").read_text())
+    template = Template(Path(__file__).with_name("bench.v").read_text())
     return template.substitute(
         sizes, name=name, ports=",\n".join(ports), vectors="\n".join(vectors)
     )

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +61,7 @@ def _interleave(worse: NDArray, better: NDArray) -> NDArray:
 def _nr_order(n: int) -> NDArray[np.int64]:
     if n > NR_LENGTH:
         raise ValueError(f"the nr construction ends at N = {NR_LENGTH}; use bec:EPS or ga:SIGMA")
-    lines = (files(__package__) / "nr_sequence.txt").read_text().splitlines()
+    lines = Path(__file__).with_name("nr_sequence.txt").read_text().splitlines()
     order = np.array(" ".join(line for line in lines if line[0] != "#").split(), dtype=np.int64)
     return order[order < n]
 

@@ -95,7 +95,8 @@ def _follow(code: PolarCode, rows: NDArray, list_size: int) -> tuple[NDArray, ND
             best = np.argsort(forks, axis=-1, kind="stable")[:, :list_size]
             cost = forks[frame, best]
             return (best // paths).astype(np.int8)[..., None], best % paths
-        left, before = walk(_check_node(*np.split(llr, 2, axis=-1)), first)
+        a, b = np.split(llr, 2, axis=-1)
+        left, before = walk(_check_node(a, b), first)
         a, b = np.split(llr[frame, before], 2, axis=-1)
         right, after = walk(b + (1 - 2 * left) * a, first + size // 2)
         return np.concatenate([left[frame, after] ^ right, right], axis=-1), before[frame, after]

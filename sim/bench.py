@@ -5,7 +5,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -112,7 +112,7 @@ def compare(core: str, n: int, frames: int, seed: int) -> Comparison:
         raise ToolError(f"the {core} RTL and the software disagree at {code}")
     assert busy.end_cycle is not None and idle.latency is not None
     intervals = np.diff(busy.end_cycle)
-    published = json.loads((files(__package__) / "routed.json").read_text())
+    published = json.loads(Path(__file__).with_name("routed.json").read_text())
     routed = routed_before(make_core(core, design), published)
     time_us = float(intervals.mean() / routed.fmax_mhz) if routed else None
 

@@ -7,7 +7,6 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -110,7 +109,7 @@ class StreamSimulator:
         program = verilator.build(
             self._key or digest(self._verilog()),
             self._verilog,
-            defines + (files(__package__) / "batch.cpp").read_text(),
+            defines + Path(__file__).with_name("batch.cpp").read_text(),
             options=["--trace-vcd", "--timescale", "1ps/1ps"] if vcd else [],
             runtime=["verilated_vcd_c"] if vcd else [],
         )

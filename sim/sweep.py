@@ -24,7 +24,7 @@ from .results import Point
 from .rtl import RtlEngine
 from .workers import Workers
 
-Counts = tuple[int, int, int, int]
+Counts = list[int]
 """Frames, detected and undetected frame errors, and bit errors."""
 
 _CHUNK_BITS = 1 << 21
@@ -116,7 +116,7 @@ def _chunk(sweep: Sweep, channel: Channel, first: int, count: int) -> list[Count
     if isinstance(sweep.engine, BoardEngine):
         rates = (channel.noise, 0) if channel.kind == "bec" else (0, channel.noise)
         seen = sweep.engine.test(int(rng.integers(1 << 32)), count, *rates)
-        return [(seen.frames, seen.frames - seen.ok, seen.wrong_ok, seen.bit_errors)]
+        return [[seen.frames, seen.frames - seen.ok, seen.wrong_ok, seen.bit_errors]]
 
     code, lanes = sweep.designs[0].code, sweep.designs[0].lanes
     octets = rng.integers(256, size=(count, -(-code.k * lanes // 8)), dtype=np.uint8)
@@ -131,10 +131,6 @@ def _chunk(sweep: Sweep, channel: Channel, first: int, count: int) -> list[Count
         for total, engine in zip(totals, engines, strict=True):
             decoded = engine.decode(received)
             wrong, ok = decoded.message != sent, decoded.ok
-            total += (
-                len(sent),
-                (~ok).sum(),
-                (ok & wrong.any(axis=-1)).sum(),
-                np.count_nonzero(wrong),
-            )
-    return [tuple(total) for total in totals.tolist()]
+            undetected = ok & wrong.any(axis=-1)
+            total += np.array([len(sent), *map(np.count_nonzero, (~ok, undetected, wrong))])
+    return totals.tolist()

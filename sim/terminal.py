@@ -8,7 +8,6 @@ import tty
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple
-from importlib.resources import files
 from pathlib import Path
 
 from ..boards.bitstream import SETTLE, netlist
@@ -71,7 +70,7 @@ def _netlist_verilog(board: Board, design: Design) -> str:
 @contextmanager
 def _terminal(key: str, verilog: Callable[[], str], divisor: int) -> Iterator[str]:
     settings = {"DIVISOR": divisor, "START": 2 * SETTLE, "PATIENCE": 200 * divisor}
-    driver = verilator.defines(settings) + (files(__package__) / "serial.cpp").read_text()
+    driver = verilator.defines(settings) + Path(__file__).with_name("serial.cpp").read_text()
     program = verilator.build(
         digest(source_digest(), key), verilog, driver, options=["--no-timing"]
     )

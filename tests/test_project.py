@@ -46,7 +46,7 @@ def test_links_lead_somewhere():
 
 
 def test_readme_commands(tmp_path):
-    """Those in `console` blocks. CI runs `make demo`, `make test` and the bitstream build itself."""
+    """Those in `console` blocks. CI runs the `make` targets and the bitstream build itself."""
     (tmp_path / "README.md").write_text((ROOT / "README.md").read_text())
     environment = {
         **os.environ,

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, memory
 
-from ..logic import gate, register, replicate, split, wire, xor_all
+from ..logic import gate, register, replicate, xor_all
 from ..table import BLOCK
 from .intake import Intake
 from .planner import Planner
@@ -101,7 +101,8 @@ class Walker(Elaboratable):
             for j, enable in enumerate(self._spread(m, completes, size)):
                 with m.If(enable):
                     m.d.sync += lefts[size][j].eq(earlier[j] ^ block[j % BLOCK])
-            earlier = [wire(m, a ^ b) for a, b in zip(lefts[size], earlier, strict=True)] + earlier
+            pairs = zip(lefts[size], earlier, strict=True)
+            earlier = [self._kept(m, a ^ b) for a, b in pairs] + earlier
         return [share ^ block[j % BLOCK] for j, share in enumerate(earlier)]
 
     def _move_rows(self, m: Module, row: list, returned: list) -> None:
@@ -114,8 +115,8 @@ class Walker(Elaboratable):
             return register(m, swapped, cycles), register(m, other, cycles)
 
         def by_bank(a: tuple, b: tuple, cycles: int = 1) -> list:
-            pairs = list(zip(a, b, strict=True))
-            return [control(*(Mux(step.bank == k, *p) for p in pairs), cycles) for k in range(2)]
+            is_a = [step.bank == bank for bank in range(2)]
+            return [control(Mux(own, a[0], b[0]), Mux(own, a[1], b[1]), cycles) for own in is_a]
 
         # The table of `schedule`: for a swapped column and another, what is read and written.
         stored = ~step.at_once
@@ -129,14 +130,13 @@ class Walker(Elaboratable):
         )
 
         m.d.comb += self._intake.values.addr.eq(self._intake.row(step.index))
-        received = split(register(m, self._intake.values.data), shape.lanes)
-        loads = self._spread(m, register(m, load), shape.word)
-        moves = self._spread(m, register(m, down | across | up | put), shape.word)
+        received = register(m, gate(register(m, load), self._intake.values.data))
+        moves = self._spread(m, register(m, down | across | up | put | load), shape.word)
         read_at, write_at = (
             self._spread(m, register(m, step.address.as_value(), n), shape.word) for n in (1, 2)
         )
         for column, swap in enumerate(register(m, self._planner.swapped)):
-            terms, swap_later = [], register(m, swap)
+            terms, swap_later = [received.word_select(column, shape.lanes)], register(m, swap)
             for bank in range(2):
                 store = memory.Memory(shape=shape.form, depth=max(2, shape.rows // 2), init=[])
                 m.submodules[f"column{column}_{bank}"] = store
@@ -151,7 +151,5 @@ class Walker(Elaboratable):
                 terms.append(gate(register(m, Mux(swap, *reads[bank])), read.data))
             combined = self._kept(m, xor_all(terms))
             combined ^= gate(register(m, Mux(swap, *takes_returned)), returned[column])
-            with m.If(loads[column]):
-                m.d.sync += row[column].eq(received[column])
-            with m.Elif(moves[column]):
+            with m.If(moves[column]):
                 m.d.sync += row[column].eq(combined)

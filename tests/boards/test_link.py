@@ -10,9 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.boards import BoardEngine
 from polarsolve.boards.catalog import BOARDS
-from polarsolve.boards.host import Connection, make_trial
+from polarsolve.boards.host import Connection
 from polarsolve.boards.prediction import predict, trial_frames, xoshiro
-from polarsolve.boards.protocol import END, Command, Identity, Result, from_wire, to_wire
+from polarsolve.boards.protocol import (
+    END,
+    Command,
+    Identity,
+    Result,
+    from_wire,
+    make_trial,
+    to_wire,
+)
 from polarsolve.model import ERASED, Design, Reference, ToolError
 from polarsolve.sim import serve
 from polarsolve.sim.terminal import serve_netlist
@@ -41,7 +49,7 @@ def assert_works(design, path, frames):
             (frames, 0.52, 0),
             (frames, 0.1, 0.08),
         ):
-            assert board.test(7, count, *rates) == predict(design, make_trial(7, count, *rates))
+            assert board.test(7, count, *rates) == predict(design, 7, count, *rates)
 
 
 @pytest.mark.parametrize(

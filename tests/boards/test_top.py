@@ -1,7 +1,6 @@
 import pytest
 from amaranth.sim import Simulator
-from polarsolve.boards.host import make_trial
-from polarsolve.boards.protocol import to_wire
+from polarsolve.boards.protocol import make_trial, to_wire
 from polarsolve.boards.top import Top
 from polarsolve.model import Design
 from support import code

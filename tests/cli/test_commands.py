@@ -74,7 +74,8 @@ def test_other_tools_conventions(cli):
     assert ran.status == 1 and "--bit-reversed" in ran.err
     assert cli(f"decode {CODE} --bit-reversed", stdin=reversed_word).out == f"ok {MESSAGE}\n"
     values = " ".join(
-        "1e9" if bit == "1" else "-inf" for bit in cli(f"encode {CODE}", stdin=MESSAGE).out.strip()
+        "inf" if bit == "1" else "-1e300"
+        for bit in cli(f"encode {CODE}", stdin=MESSAGE).out.strip()
     )
     assert "--negate" in cli(f"decode {CODE}", stdin=values).err
     assert cli(f"decode {CODE} --negate", stdin=values).out == f"ok {MESSAGE}\n"

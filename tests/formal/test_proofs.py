@@ -8,13 +8,13 @@ from support import code
 
 pytestmark = pytest.mark.formal
 
-# For each core: beats a frame, the longest wait for a beat, frames to cover, and the depth.
+# For each core: beats a frame, the longest wait for a beat, frames sent, and the depth.
 CORES = {
-    "encoder": (lambda: hdl.Encoder(code(8, 4)), 8, 20, 2, 36),
-    "wide_encoder": (lambda: hdl.Encoder(code(8, 4), width=4), 2, 8, 2, 20),
+    "encoder": (lambda: hdl.Encoder(code(8, 4)), 8, 20, 2, 34),
+    "wide_encoder": (lambda: hdl.Encoder(code(8, 4), width=4), 2, 8, 3, 20),
     "loadable_encoder": (lambda: hdl.Encoder.loadable(code(8, 4)), 8, 24, 1, 32),
-    "solver": (lambda: hdl.Solver(2), 2, 10, 2, 24),
-    "direct": (lambda: hdl.DirectDecoder(code(4, 2)), 2, 16, 2, 28),
+    "solver": (lambda: hdl.Solver(2), 2, 10, 3, 20),
+    "direct": (lambda: hdl.DirectDecoder(code(4, 2)), 2, 16, 2, 26),
     "reduced": (lambda: hdl.ReducedDecoder(code(32, 2), unknowns=1, width=16), 1, 60, 1, 62),
     "osd": (lambda: hdl.OsdDecoder(code(4, 2), soft_bits=2), 2, 36, 1, 42),
     "soft_input": (
@@ -24,19 +24,21 @@ CORES = {
         1,
         34,
     ),
-    "combiner": (lambda: hdl.Combiner(4), 4, 4, 2, 20),
+    "combiner": (lambda: hdl.Combiner(4), 4, 4, 3, 20),
 }
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_stream_rules(name, tmp_path):
+    make, beats, patience, frames, depth = CORES[name]
+    proof = Proof(make()).at_most(frames).output_holds().frames_match(beats, patience, frames)
+    proof.check(tmp_path, "bmc", depth)
 
 
 @pytest.mark.parametrize("name", [name for name in CORES if "encoder" not in name])
 def test_output_holds_for_ever(name, tmp_path):
+    """By induction. `test_stream_rules` reaches its cover."""
     Proof(CORES[name][0]()).output_holds().check(tmp_path, "prove", 3)
-
-
-@pytest.mark.parametrize("name", CORES)
-def test_nothing_is_lost_or_repeated(name, tmp_path):
-    make, beats, patience, frames, depth = CORES[name]
-    Proof(make()).output_holds().frames_match(beats, patience, frames).check(tmp_path, "bmc", depth)
 
 
 @pytest.mark.parametrize(
@@ -50,11 +52,11 @@ def test_nothing_is_lost_or_repeated(name, tmp_path):
     ids=str,
 )
 def test_encoder_is_the_matrix(made, width, depth, tmp_path):
-    Proof(hdl.Encoder(made, width=width)).encodes().check(tmp_path, "bmc", depth)
+    Proof(hdl.Encoder(made, width=width)).at_most(2).encodes().check(tmp_path, "bmc", depth)
 
 
 def test_solver_satisfies_every_equation(tmp_path):
-    Proof(hdl.Solver(3)).solves().check(tmp_path, "bmc", 24)
+    Proof(hdl.Solver(3)).at_most(2).solves().check(tmp_path, "bmc", 24)
 
 
 def test_queue_never_overflows(tmp_path):

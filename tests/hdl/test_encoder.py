@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from amaranth import ResetInserter, Signal
+from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from polarsolve.hdl import Encoder
+from polarsolve.hdl import Encoder, code_beats, to_beats
 from polarsolve.hdl.stimulus import stimulus
+from polarsolve.model import PolarCode
+from polarsolve.model.frames import to_int
 from strategies import codes
 from support import assert_matches_model, code
 
@@ -54,3 +58,35 @@ def test_bad_parameters():
             Encoder(code(n, 2), **options)
     with pytest.raises(ValueError, match="in order"):
         Encoder.loadable(code(16, 8, "paper"))
+
+
+@pytest.mark.parametrize("delay", range(0, 30, 3))
+def test_a_reset_during_a_load_does_not_spoil_it(delay):
+    old, new = code(16, 8), PolarCode(16, [3, 5, 6, 7, 9, 12])
+    core = Encoder.loadable(old)
+    layout, reset, out = core.i.p.shape(), Signal(), []
+
+    async def send(ctx, beats):
+        for beat in beats:
+            ctx.set(core.i.p.as_value(), to_int(beat))
+            ctx.set(core.i.valid, 1)
+            await ctx.tick().until(core.i.ready)
+        ctx.set(core.i.valid, 0)
+
+    async def bench(ctx):
+        await send(ctx, code_beats(layout, new.info_mask))
+        await ctx.tick().repeat(delay + 1)
+        ctx.set(reset, 1)
+        await ctx.tick()
+        ctx.set(reset, 0)
+        ctx.set(core.o.ready, 1)
+        await send(ctx, to_beats(layout, [1] * 6))
+        for _ in range(80):
+            *_, valid, beat = await ctx.tick().sample(core.o.valid, core.o.p)
+            out.extend([(beat.data[0], beat.user.status)] * valid)
+
+    simulator = Simulator(ResetInserter(reset)(core))
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert out == [(bit, 0) for bit in new.encode([1] * 6)]

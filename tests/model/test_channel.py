@@ -38,5 +38,5 @@ def test_the_paper_draws_with_replacement():
 
 @pytest.mark.parametrize("text", ["bec", "bec:2", "bec:nan", "awgn:-1", "rain:0.1", "ebn0:3"])
 def test_bad_channels(text):
-    with pytest.raises(ValueError, match="bec|awgn|rate"):
+    with pytest.raises(ValueError, match=r"bec|awgn|rate"):
         send(text)

@@ -34,7 +34,8 @@ def test_tuned_decoders_are_the_model(decoder, made, seed):
 @pytest.mark.parametrize("decoder", ["direct", "reduced", "sc"])
 def test_tuned_decoders_on_a_long_code(decoder):
     design = Design(code(1024, 512, crc="11"), decoder, unknowns=70)
-    frames = noisy_frames(design.code, 40, 1, most=0.56)
+    frames = through(design.code, "bec:0.53", 20)[1]
+    frames = np.vstack([frames, noisy_frames(design.code, 30, 1, most=0.5)])
     counts = count_unknowns(design.code, frames < 0)
     assert counts.max() > 70 and ((counts > 62) & (counts <= 70)).any()
     assert_same(TunedEngine(design).decode(frames), Reference(design).decode(frames))

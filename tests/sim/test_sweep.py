@@ -101,7 +101,8 @@ def test_files(suffix, tmp_path):
 
 def test_command(cli):
     ran = cli(
-        "sweep -N 16 --channel bec:0.1:0.3:0.1,0.5 --decoder direct,sc --frames 300 --json -o r.csv --plot r.png"
+        "sweep -N 16 --channel bec:0.1:0.3:0.1,0.5 --decoder direct,sc --frames 300 "
+        "--json -o r.csv --plot r.png"
     )
     rows = [json.loads(line) for line in ran.out.splitlines()]
     assert ran.status == 0 and [row["noise"] for row in rows[::2]] == [0.1, 0.2, 0.3, 0.5]
