@@ -28,7 +28,8 @@ DEVICES = {
     "ice40-up5k": Device("ice40", ("--up5k", "--package", "sg48")),
 }
 
-_SYNTH = {"ecp5": "synth_ecp5 -nowidelut", "ice40": "synth_ice40"}
+# An iCE40 tile has one clock enable for its 8 registers, so rarely used enables become logic.
+_SYNTH = {"ecp5": "synth_ecp5 -nowidelut", "ice40": "synth_ice40 -dffe_min_ce_use 6"}
 _CELL_NAMES = {
     "TRELLIS_COMB": "LUT4",
     "TRELLIS_FF": "flip-flops",
@@ -86,15 +87,9 @@ def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[st
     """Place and route `top.json`, aiming at `mhz`. Missing that is the caller's to judge."""
     tool = f"nextpnr_{device.family}"
     arguments = [*device.options, "--json", "top.json", "--report", "report.json", *more]
-    arguments += [
-        "--freq",
-        f"{mhz:g}",
-        "--seed",
-        str(seed),
-        "--timing-allow-fail",
-        "--placer",
-        "static",
-    ]
+    arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail"]
+    if device.family == "ecp5":  # this placer gives faster clocks, but cannot fill an iCE40
+        arguments += ["--placer", "static"]
     try:
         run_tool(tool, tool, arguments, folder)
     except ToolError:
@@ -118,6 +113,6 @@ def _check_fit(log: str) -> None:
         if cell in _CELL_NAMES
     ]
     # Placement also gives up on a device that is nearly full.
-    if usage and max(usage)[0] > 0.85:
+    if usage and max(usage)[0] > (0.7 if "legal placement" in log else 1):
         excess, need = max(usage)
         raise TooLarge(f"the design is too large: it needs {need}", excess)

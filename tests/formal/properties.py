@@ -63,11 +63,11 @@ class Proof:
 
     def at_most(self, frames):
         """Bounds the input too, which makes a deep search many times quicker."""
-        ended = self.count(self.took & self.i.p.last, 3)
+        self._frames, ended = frames, self.count(self.took & self.i.p.last, 3)
         self.m.d.comb += Assume(~self.i.valid | (ended < frames))
         return self
 
-    def frames_match(self, beats, patience, frames=2):
+    def frames_match(self, beats, patience):
         """Each frame in gives one frame of `beats` out, within `patience` cycles of `ready`."""
         m, i, o = self.m, self.i, self.o
         within, place, waiting = Signal(), Signal(range(beats + 1)), Signal(range(patience + 2))
@@ -86,7 +86,7 @@ class Proof:
                 Assert(owed + within > 0),
                 Assert(o.p.last == (is_answer | (place == beats - 1))),
             )
-        m.d.comb += Assert(waiting <= patience), Cover(self.stalled & (answered == frames))
+        m.d.comb += Assert(waiting <= patience), Cover(self.stalled & (answered == self._frames))
         return self
 
     def _watch(self):
@@ -115,7 +115,7 @@ class Proof:
         place, _ = counter(m, core.interval, self.gave)
         with m.If(self.o.valid & leaving & (self.o.p.user.status == Status.OK)):
             m.d.comb += Assert(self.o.p.data.as_value() == codeword.word_select(place, core.width))
-            m.d.comb += Cover(self.o.p.last & (number == 1) & self.stalled & message.any())
+            m.d.comb += Cover(self.o.p.last & (number == self._frames - 1) & self.stalled & message.any())
         return self
 
     def solves(self):
@@ -130,7 +130,7 @@ class Proof:
             m.d.sync += values.eq(answer)
         with m.If(self.gave & self.o.p.last & leaving & (self.o.p.user.status == Status.OK)):
             m.d.comb += Assert((equation[:n] & answer).xor() == equation[n])
-            m.d.comb += Cover((number == 1) & equation.all() & self.stalled)
+            m.d.comb += Cover((number == self._frames - 1) & equation.all() & self.stalled)
         return self
 
     def check(self, folder, mode, depth):

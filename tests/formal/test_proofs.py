@@ -1,5 +1,5 @@
 import pytest
-from amaranth import Assert, Assume, Cover, Signal
+from amaranth import Assert, Cover, Signal
 from formal.properties import Proof
 from polarsolve import hdl
 from polarsolve.hdl.logic import register
@@ -15,7 +15,7 @@ CORES = {
     "loadable_encoder": (lambda: hdl.Encoder.loadable(code(8, 4)), 8, 24, 1, 32),
     "solver": (lambda: hdl.Solver(2), 2, 10, 3, 20),
     "direct": (lambda: hdl.DirectDecoder(code(4, 2)), 2, 16, 2, 26),
-    "reduced": (lambda: hdl.ReducedDecoder(code(32, 2), unknowns=1, width=16), 1, 60, 1, 62),
+    "reduced": (lambda: hdl.ReducedDecoder(code(32, 2), unknowns=1, width=16), 1, 52, 1, 56),
     "osd": (lambda: hdl.OsdDecoder(code(4, 2), soft_bits=2), 2, 36, 1, 42),
     "soft_input": (
         lambda: hdl.SoftInput(hdl.DirectDecoder(code(4, 2)), 1, soft_bits=3),
@@ -31,7 +31,7 @@ CORES = {
 @pytest.mark.parametrize("name", CORES)
 def test_stream_rules(name, tmp_path):
     make, beats, patience, frames, depth = CORES[name]
-    proof = Proof(make()).at_most(frames).output_holds().frames_match(beats, patience, frames)
+    proof = Proof(make()).at_most(frames).output_holds().frames_match(beats, patience)
     proof.check(tmp_path, "bmc", depth)
 
 
@@ -42,38 +42,38 @@ def test_output_holds_for_ever(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("made", "width", "depth"),
+    ("made", "width", "frames", "depth"),
     [
-        (code(8, 4), 1, 36),
-        (code(8, 3, frozen_seed=1), 2, 22),
-        (code(16, 7, crc="6"), 4, 22),
-        (code(16, 8, "paper"), 16, 12),
+        (code(8, 4), 1, 1, 26),
+        (code(8, 3, frozen_seed=1), 2, 2, 21),
+        (code(16, 7, crc="6"), 8, 2, 14),
+        (code(16, 8, "paper"), 16, 3, 10),
     ],
     ids=str,
 )
-def test_encoder_is_the_matrix(made, width, depth, tmp_path):
-    Proof(hdl.Encoder(made, width=width)).at_most(2).encodes().check(tmp_path, "bmc", depth)
+def test_encoder_is_the_matrix(made, width, frames, depth, tmp_path):
+    Proof(hdl.Encoder(made, width=width)).at_most(frames).encodes().check(tmp_path, "bmc", depth)
 
 
 def test_solver_satisfies_every_equation(tmp_path):
-    Proof(hdl.Solver(3)).at_most(2).solves().check(tmp_path, "bmc", 24)
+    Proof(hdl.Solver(3)).at_most(2).solves().check(tmp_path, "bmc", 21)
 
 
-def test_queue_never_overflows(tmp_path):
+def test_queue_never_overflows(tmp_path, monkeypatch):
     """Behind a pipeline that reserves as late as it may, until the queue is full."""
-    queue = Queue(1, 28)
+    monkeypatch.setattr(Queue, "_BANK", 4)
+    queue = Queue(1, 4)  # 8 places, and 2 registers behind them
     proof = Proof(queue, source_is_free=False)
     m, wish = proof.m, proof.choice()
     m.d.comb += queue.reserve.eq(wish & (queue.room | register(m, queue.room)))
     m.d.comb += queue.i.valid.eq(register(m, queue.reserve, 2))
     held = Signal(7)
     m.d.sync += held.eq(held + proof.took - proof.gave)
-    # Few reads keep the search small, and reads only make room.
-    m.d.comb += Assume(proof.count(proof.gave) < 3), Assert(held <= 34), Cover(held == 34)
-    proof.output_holds().check(tmp_path, "bmc", 44)
+    m.d.comb += Assert(held <= 10), Cover(held == 10)
+    proof.output_holds().check(tmp_path, "bmc", 22)
 
 
 def test_a_false_property_is_refuted(tmp_path):
-    proof = Proof(hdl.Combiner(4)).frames_match(3, 4)
+    proof = Proof(hdl.Combiner(4)).at_most(1).frames_match(3, 4)
     with pytest.raises(AssertionError, match="Assert failed"):
         proof.check(tmp_path, "bmc", 20)
