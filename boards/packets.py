@@ -7,7 +7,7 @@ from amaranth.lib import crc, data, memory, stream
 
 from ..hdl.core import Block
 from ..hdl.logic import counter, register
-from .protocol import END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, HEADER, TRAILER
+from .protocol import END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, HEADER, TRAILER, Command
 
 
 def chunk(size: int) -> data.StructLayout:
@@ -21,11 +21,14 @@ def _checksum() -> Any:
 class Receiver(Elaboratable):
     """Holds a whole, checked request until `done`, and meanwhile drops what arrives.
 
-    While `play` is high, `bits` gives the body, lowest bit first.
+    `fits` says that its command is known and its body has the length in `bodies`. While `play`
+    is high, `bits` gives the body, lowest bit first.
     """
 
-    def __init__(self, longest: int) -> None:
-        self._size = HEADER + longest + TRAILER
+    def __init__(self, bodies: dict[Command, int]) -> None:
+        self._lengths = {command: HEADER + body + TRAILER for command, body in bodies.items()}
+        self._size = max(self._lengths.values())
+        self.fits = Signal()
         self.received, self.byte = Signal(), Signal(8)
         self.valid, self.done, self.play = Signal(), Signal(), Signal()
         self.version, self.sequence, self.command = (Signal(8, name=f"header{n}") for n in range(3))
@@ -63,6 +66,8 @@ class Receiver(Elaboratable):
                 m.d.sync += self.length.eq(0)
         with m.If(self.done):
             m.d.sync += self.valid.eq(0), self.length.eq(0)
+        matches = Cat((self.command == c) & (self.length == n) for c, n in self._lengths.items())
+        m.d.sync += self.fits.eq(register(m, matches).any())
 
         # A bit takes four cycles, which leaves the memory time to answer.
         place, phase = Signal(len(read.addr) + 3), Signal(2)

@@ -164,11 +164,12 @@ def symbol_bits(design: Design) -> int:
     return 8 if design.decoder == "osd" else 2
 
 
-def body_length(design: Design, command: Command) -> int:
-    """The bytes in the body of a request."""
-    bits = {
-        Command.ENCODE: design.code.k,
-        Command.DECODE: design.code.n * symbol_bits(design),
-        Command.START: 8 * Trial.FORMAT.size,
+def body_lengths(design: Design) -> dict[Command, int]:
+    """The bytes in the body of each request."""
+    return {
+        Command.IDENTIFY: 0,
+        Command.ENCODE: -(-design.code.k // 8),
+        Command.DECODE: design.code.n * symbol_bits(design) // 8,
+        Command.START: Trial.FORMAT.size,
+        Command.COUNTERS: 0,
     }
-    return -(-bits.get(command, 0) // 8)

@@ -115,7 +115,9 @@ class Proof:
         place, _ = counter(m, core.interval, self.gave)
         with m.If(self.o.valid & leaving & (self.o.p.user.status == Status.OK)):
             m.d.comb += Assert(self.o.p.data.as_value() == codeword.word_select(place, core.width))
-            m.d.comb += Cover(self.o.p.last & (number == self._frames - 1) & self.stalled & message.any())
+            m.d.comb += Cover(
+                self.o.p.last & (number == self._frames - 1) & self.stalled & message.any()
+            )
         return self
 
     def solves(self):
