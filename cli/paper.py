@@ -21,7 +21,7 @@ _TABLES = {
     ),
     "unknown_places": (
         "Flips at unknown places, nr code with CRC 11. Soft: Gaussian noise, with the weakest "
-        "values erased. Hard: the paper's flips, which elimination can only detect.",
+        "values erased. Hard: the paper's doubled flips, which elimination can only detect.",
         [
             "sigma",
             "soft: model",

@@ -31,6 +31,11 @@ def save_code(code: PolarCode, path: Path | str) -> None:
     write_whole(Path(path), json.dumps(fields) + "\n")
 
 
+def _whole_if_can(text: str) -> float:
+    number = float(text)
+    return int(number) if number.is_integer() else number
+
+
 def load_code(path: Path | str) -> PolarCode:
     """Read what `save_code` wrote."""
     name, lines, last = name_of(path), [], 0
@@ -42,7 +47,7 @@ def load_code(path: Path | str) -> PolarCode:
             if len(lines) > 4 * MAX_LENGTH:
                 raise error_at(path, number, "this is too long for a saved code")
     try:
-        fields = json.loads("".join(lines) or "{}")
+        fields = json.loads("".join(lines) or "{}", parse_float=_whole_if_can)
     except json.JSONDecodeError as error:
         raise error_at(path, error.lineno - 1, f"not a saved code: {error.msg}") from None
     except (RecursionError, ValueError):
@@ -62,7 +67,9 @@ def load_code(path: Path | str) -> PolarCode:
             raise ValueError(f"k is {fields['k']}, but the positions and the CRC give {code.k}")
     except KeyError as error:
         raise ValueError(f"{name}: the field {error} is missing") from None
-    except (TypeError, ValueError) as error:
+    except TypeError:
+        raise ValueError(f"{name}: n, info and frozen_values must be whole numbers") from None
+    except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     return code
 

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,8 +20,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COMMENT = re.compile(r"#|%|//")
-_BLANKS = str.maketrans(dict.fromkeys("\"'[]()\ufeff\x1a\u200b", " ") | {"\u2212": "-"})
+# A spreadsheet's #N/A or #DIV/0! is a bad value, and must not pass for a comment.
+_COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?])|%|//|```")
+_BLANKS = str.maketrans(dict.fromkeys("\"'[]\ufeff\x1a\u200b", " ") | {"\u2212": "-"})
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)|[01?ex]+", re.I)
 
 
@@ -71,7 +73,7 @@ def read_rows(file: Any, path: Path | str) -> Iterator[tuple[int, list[str]]]:
     """The values of each line. Lines of words before the first data are titles, and are skipped."""
     begun = False
     for number, line in read_lines(file, path):
-        line = line.translate(_BLANKS).strip()
+        line = unicodedata.normalize("NFKC", line).translate(_BLANKS).strip()
         if re.search(r"\d\s*[;\t]\s*[-+\d]", line) and re.search(r"\d,\d", line):
             if not re.search(r",\d*,|,\d*\.|\.\d*,", line):
                 line = line.replace(",", ".")  # decimal commas, between another separator
@@ -89,7 +91,4 @@ def _is_title(values: list[str]) -> bool:
     named = any(
         word[0].isalpha() and len(re.findall("[01?]", word)) < 0.7 * len(word) for word in words
     )
-    return named and (
-        2 * len(words) >= len(values)
-        or (values[0].isalpha() and len(values[0]) > 2 and values[0] in words)
-    )
+    return named and 2 * len(words) >= len(values)

@@ -100,6 +100,9 @@ def test_signs_alone_are_read_as_told(file):
         ("01a1\n0101\n", "line 1: 'a' at column 3"),
         ("0 1 a 1\n0 1 0 1\n", "line 1: value 3, 'a'"),
         ("0101\nTotal\n", "line 2"),
+        ("#DIV/0!,1,0,1\n0,1,0,1\n", "line 1: value 1, '#DIV/0!'"),
+        ("about 1,1,0,1\n0,1,0,1\n", "line 1: value 1, 'about'"),
+        ("(1.5),1,0,1\n", "line 1: value 1"),
         ("0121\n", "'2' at column 3"),
         ("1.5 nan 0 1", "line 1: value 2 is nan"),
         ("1.5 ? 0 1", "erasure mark among soft"),
@@ -126,7 +129,7 @@ def test_saved_codes(file, tmp_path):
     made = code(32, 9, "paper", "6", frozen_seed=1)
     save_code(made, tmp_path / "code.json")
     text = (tmp_path / "code.json").read_text()
-    for content in [*spellings(text), json.dumps(json.loads(text), indent=2)]:
+    for content in [*spellings(text), json.dumps(json.loads(text, parse_int=float), indent=2)]:
         assert load_code(file(content)) == made
     for old, new, words in (
         ('"version": 1', '"version": 2', "version 2"),
