@@ -1,5 +1,6 @@
 """The host's end of the serial link: the `board` engine."""
 
+import os
 import secrets
 import time
 from typing import Self
@@ -42,7 +43,8 @@ class Connection:
                 port, baud, timeout=timeout, write_timeout=10 * timeout, exclusive=True
             )
         except serial.SerialException as error:
-            raise ToolError(f"cannot open {port}: {error}") from error
+            cause = os.strerror(error.errno) if error.errno else error
+            raise ToolError(f"cannot open {port}: {cause}") from error
         # A new host must not take the reply to its predecessor's request for its own.
         self._sequence = secrets.randbelow(256)
 

@@ -18,7 +18,9 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
-    channel, rng = Channel.parse(args.channel), np.random.default_rng(args.seed)
+    channel = Channel.parse(args.channel)
+    # Each kind draws its own numbers, so that erasures and flips in a pipe are independent.
+    rng = np.random.default_rng([args.seed, *channel.kind.encode()])
     length = rate = None
     if any((args.n, args.code, args.order_file, args.frozen_file, args.info_file)):
         code = options.make_code(args)

@@ -44,7 +44,7 @@ def run(args: options.Args) -> int:
             _write(decoded, file, as_json=args.json)
             all_ok &= bool(decoded.ok.all())
             if number == 0 and (decoded.status == Status.INCONSISTENT).mean() > 0.5:
-                _suggest(design, frames[~decoded.ok][:3])
+                _suggest(args, design, frames[~decoded.ok][:3])
     return 0 if all_ok else 1
 
 
@@ -62,16 +62,17 @@ def _write(decoded: Decoded, file: TextIO, *, as_json: bool) -> None:
         print_json(fields, file)
 
 
-def _suggest(design: Design, failed: NDArray) -> None:
+def _suggest(args: options.Args, design: Design, failed: NDArray) -> None:
     """Name a convention of other tools under which the failed frames would decode."""
     code = design.code
     arrived = np.count_nonzero(failed if is_soft(failed) else failed != ERASED)
     if code.n > 4096 or arrived // design.lanes - code.k * len(failed) < 4:
         return  # too slow, or too little redundancy to tell
-    readings = {"in bit-reversed order (--bit-reversed)": bit_reversed(failed, design.lanes)}
+    readings = {("bit-reversed",): bit_reversed(failed, design.lanes)}
     if is_soft(failed):
-        readings["with the opposite sign (--negate)"] = -failed
-        readings["with --negate and --bit-reversed"] = -bit_reversed(failed, design.lanes)
-    for reading, frames in readings.items():
+        readings |= {("negate",): -failed, ("negate", "bit-reversed"): -readings["bit-reversed",]}
+    for flags, frames in readings.items():
         if Reference(design).decode(frames).ok.all():
-            return note(f"note: frames that failed would decode {reading}")
+            given = (getattr(args, flag.replace("-", "_")) for flag in flags)
+            changes = (f"with{'out' * on} --{flag}" for flag, on in zip(flags, given, strict=True))
+            return note(f"note: frames that failed would decode {' and '.join(changes)}")

@@ -56,12 +56,14 @@ class _Checked:
     def __init__(self, engine: Engine, model: Engine) -> None:
         self.design, self._engine, self._model = engine.design, engine, model
         self.agrees = True
+        self.first_codeword = np.zeros(0, np.int8)
         self.latency: int | None = None
         self.cycles: int | None = None
 
     def encode(self, messages: ArrayLike) -> Bits:
         codewords = self._engine.encode(messages)
         self.agrees &= np.array_equal(codewords, self._model.encode(messages))
+        self.first_codeword = codewords[0]
         return codewords
 
     def decode(self, frames: ArrayLike) -> Decoded:
@@ -118,7 +120,7 @@ def run(args: options.Args) -> int:
             report.count(sent, delivery)
             received.write(delivery.data or b"")
             if not args.file:
-                lines |= _story(link, sent, delivery)
+                lines |= _story(link, sent, engine.first_codeword, delivery)
         if args.output and report.intact:
             received.seek(0)
             with replacing(args.output) as partial, partial.open("wb") as file:
@@ -156,7 +158,7 @@ def _text(data: bytes) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in data.decode(errors="replace"))
 
 
-def _story(link: Link, sent: bytes, delivery: Delivery) -> dict[str, str]:
+def _story(link: Link, sent: bytes, codeword: Bits, delivery: Delivery) -> dict[str, str]:
     """A message's first frame as it first arrived, and what came of the whole."""
     design, copy = link.engine.design, delivery.first_copy[0]
     hard = copy
@@ -164,12 +166,17 @@ def _story(link: Link, sent: bytes, delivery: Delivery) -> dict[str, str]:
         erases = design.decoder in ("direct", "reduced")
         hard = hard_frames(design, copy) if erases else (copy < 0).astype(np.int8)
     symbols = hard[:: design.lanes]
-    erased = f"{(symbols == ERASED).sum()} of {len(symbols)} symbols erased in the first frame"
+    erased = (
+        f"{(symbols == ERASED).sum()} of {len(symbols)} symbols erased"
+        + " (the weakest)" * is_soft(copy)
+    )
+    if link.channel.kind != "bec":
+        erased += f" and {((hard != ERASED) & (hard != codeword)).sum()} bits flipped"
     bits = delivery.decoded.message.ravel()[: 8 * len(sent)].reshape(-1, 8)
     octets = np.where((bits == ERASED).any(axis=-1), ord("?"), np.packbits(bits > 0))
     return {
         "sent": _text(sent),
-        "channel": f"{link.channel}: {erased}" + " (the weakest)" * is_soft(copy),
+        "channel": f"{link.channel}: {erased} in the first frame",
         "received": textwrap.fill(format_frame(symbols), 64, max_lines=16, break_on_hyphens=False),
         "recovered": _text(octets.astype(np.uint8).tobytes()),
     }
@@ -177,7 +184,7 @@ def _story(link: Link, sent: bytes, delivery: Delivery) -> dict[str, str]:
 
 def _summary(args: options.Args, report: _Report, engine: _Checked) -> dict[str, str]:
     each = f", {report.transmissions / report.frames:.2f} a frame" if report.frames else ""
-    lines = {"transmissions": f"{report.transmissions} of {report.frames} frame(s){each}"}
+    lines = {"transmissions": f"{report.transmissions} for {report.frames} frame(s){each}"}
     if args.engine != "model":
         lines["model"] = "agrees, bit for bit" if engine.agrees else "DISAGREES: please report this"
     if engine.cycles:
@@ -188,7 +195,7 @@ def _summary(args: options.Args, report: _Report, engine: _Checked) -> dict[str,
     for cause in dict.fromkeys(report.failed_frames.values()):
         frames = [str(frame) for frame, its in report.failed_frames.items() if its == cause]
         why = "; one of them is wrong, though it decoded" * (cause == "unverified")
-        lines[cause] = textwrap.fill(f"frames {' '.join(frames)}{why}", 86, max_lines=8)
+        lines[cause] = textwrap.fill(f"frame numbers {' '.join(frames)}{why}", 86, max_lines=8)
     unwritten = f"; {args.output} was not written" if args.output else ""
     return lines | {
         "result": f"FAILED: {len(report.failed_frames)} frame(s) did not come back{unwritten}"

@@ -18,7 +18,7 @@ def run(args: options.Args) -> int:
     code, lanes = design.code, design.lanes
 
     def hint(found: int) -> str:
-        if abs(found - code.k) == code.crc_bits:
+        if lanes == 1 and abs(found - code.k) == code.crc_bits:
             return f"; K and the message leave out the {code.crc_bits} CRC bits"
         return f" for K = {code.k}" + f" and {lanes} lanes" * (lanes > 1)
 

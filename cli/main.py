@@ -58,14 +58,15 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    show = warnings.showwarning
+    warnings.showwarning = lambda text, *_, **__: print(f"note: {text}", file=sys.stderr)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: print(f"note: {text}", file=sys.stderr)
-            return _run(_parse(list(sys.argv[1:] if argv is None else argv)))
+        return _run(_parse(list(sys.argv[1:] if argv is None else argv)))
     except KeyboardInterrupt:
         print("polarsolve: interrupted", file=sys.stderr)
         return 130
     finally:
+        warnings.showwarning = show
         signal.signal(signal.SIGTERM, terminate)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -117,7 +118,12 @@ def add_design(parser: Parser, *, decoder: bool = True) -> None:
 def make_design(args: Args, code: PolarCode | None = None, decoder: str | None = None) -> Design:
     given = {name: getattr(args, name) for name in _DESIGN if getattr(args, name) is not None}
     name = decoder or getattr(args, "decoder", None) or "auto"
-    return Design(code or make_code(args), name, **given)
+    design = Design(code or make_code(args), name, **given)
+    if decoder is None and hasattr(args, "decoder"):
+        for option in sorted(given.keys() - design.options(soft=True).keys() - {"width"}):
+            flag = option.replace("_", "-")
+            warnings.warn(f"--{flag} does nothing for the {design.decoder} decoder", stacklevel=2)
+    return design
 
 
 def add_engine(parser: Parser, default: str = "model", *, waveform: bool = True) -> None:

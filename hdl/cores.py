@@ -26,7 +26,7 @@ def make_core(
         ("loadable", loadable, ("encoder", "reduced")),
     ):
         if wanted and name not in cores:
-            raise ValueError(f"{option} is an option of {' and '.join(cores)}, not of {name}")
+            raise ValueError(f"{option} is an option of {', '.join(cores)}, not of {name}")
 
     match name:
         case "encoder" if loadable:

@@ -14,5 +14,5 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ToolError(
-            f"{module} is not installed; in a polarsolve checkout, run: pip install '.[{extra}]'"
+            f"module {module} is missing; in a polarsolve checkout, run: pip install '.[{extra}]'"
         ) from error

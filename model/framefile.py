@@ -50,6 +50,7 @@ class FrameReader:
     def __iter__(self) -> Iterator[NDArray]:
         """Batches `[frames, length]`: integers if hard, floats if soft."""
         self._unit, self._decimal, empty = "line", False, True
+        self._advice = "; for soft values, give --input soft" * (self.kind == "auto")
         with open_binary(self.path) as file:
             batches = self._npy(file) if file.peek(6)[:6] == b"\x93NUMPY" else self._text(file)
             for places, rows in batches:
@@ -176,8 +177,7 @@ class FrameReader:
                 self.kind = self._settle(places[0], rows)
             if self.kind == "soft":
                 return rows
-            cause = "not a bit" + "; for soft values, give --input soft" * (self.kind != "message")
-            refuse(~np.isin(rows, (0, 1, ERASED)), cause)
+            refuse(~np.isin(rows, (0, 1, ERASED)), f"not a bit{self._advice}")
         if self.kind == "message":
             refuse(rows == ERASED, "a message has no erasures")
         erased = rows.reshape(len(rows), -1, self.lanes) == ERASED
@@ -189,8 +189,11 @@ class FrameReader:
         return rows.astype(np.int8)
 
     def _settle(self, place: int, rows: NDArray) -> str:
-        if not np.isin(rows, (0, 1, ERASED)).all():
-            return "soft"
+        others = rows[~np.isin(rows, (0, 1, ERASED))]
+        if others.size:
+            # Bits with a few slips, or with a mark of their own for erasures, are not soft values.
+            few = others.size < rows.size / 5 or (others == others[0]).all()
+            return "hard" if few and (rows == 0).any() and (rows == 1).any() else "soft"
         if (rows == 0).any() or (rows == 1).all():
             return "hard"
         if self._decimal:

@@ -80,6 +80,8 @@ def read_rows(file: Any, path: Path | str) -> Iterator[tuple[int, list[str]]]:
         values = line.replace(",", " ").replace(";", " ").split()
         if values and not begun and _is_title(values):
             warnings.warn(f"{name_of(path)}, line {number}: skipped as a title", stacklevel=2)
+        elif re.search(r"[,;] *[,;]", line.strip(",; ")):
+            raise error_at(path, number, "a cell is empty; write ? for an erased bit")
         elif values:
             begun = True
             yield number, values
@@ -91,4 +93,4 @@ def _is_title(values: list[str]) -> bool:
     named = any(
         word[0].isalpha() and len(re.findall("[01?]", word)) < 0.7 * len(word) for word in words
     )
-    return named and 2 * len(words) >= len(values)
+    return values[-1] == "=" or (named and 2 * len(words) >= len(values))

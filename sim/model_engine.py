@@ -36,7 +36,7 @@ class ModelEngine:
         try:
             require("numba", "fast")
         except ToolError as error:
-            warnings.warn(f"using the slow, readable decoders, as {error}", stacklevel=2)
+            warnings.warn(f"using the slow, readable decoders: {error}", stacklevel=2)
             return Reference(self.design)
         from .fast.engine import TunedEngine
 

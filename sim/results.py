@@ -111,6 +111,6 @@ def load_points(path: Path | str) -> list[Point]:
             if not all(name.isalnum() for name in names):
                 raise ValueError("a name is not letters and digits")
             return points
-    except (LookupError, TypeError, ValueError, csv.Error) as error:
-        raise ValueError(f"{path} is not a file of sweep results ({error!r})") from None
+    except (LookupError, TypeError, ValueError, csv.Error):
+        raise ValueError(f"{path} is not a file of sweep results") from None
     raise ValueError(f"{path} has format version {max(versions)}; this release reads {VERSION}")

@@ -59,7 +59,7 @@ def test_readme_commands(tmp_path):
         ran = subprocess.run(
             command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-        assert ran.returncode == 0, ran.stderr
+        assert (ran.returncode, ran.stderr) == (0, "")
         assert set(shown) - {"..."} <= set(ran.stdout.splitlines()), command
 
 

@@ -16,7 +16,7 @@ CASES = [
     (Design(CODE, "direct"), False),
     (Design(PolarCode.construct(64, 40, crc="6"), "reduced", unknowns=20), False),
     (Design(PolarCode.construct(16, 8), "osd", soft_bits=4, max_distance=9), True),
-    (Design(CODE, "reduced", soft_bits=4), True),
+    (Design(CODE, "direct", soft_bits=4), True),
 ]
 
 

@@ -42,6 +42,15 @@ def test_pipeline(cli, channel, decoder):
     assert (ran.status, ran.out) == (0, f"ok {MESSAGE}\n" * 2)
 
 
+def test_erasures_and_flips_in_a_pipe_are_independent(cli):
+    erased = cli("channel bec:0.5", stdin="0" * 4000).out
+    assert 150 < cli("channel bsc:0.1", stdin=erased).out.count("1") < 250
+
+
+def test_an_option_of_another_decoder_gets_a_note(cli):
+    assert "--order does nothing" in cli("decode -N 8 --order 1", stdin="0" * 8).err
+
+
 def test_statuses_and_cycles(cli):
     frames = "11?000??\n?1?1?1?1\n0111?1?1\n"
     ran = cli("decode -N 8 -K 4", stdin=frames)
@@ -73,6 +82,8 @@ def test_other_tools_conventions(cli):
     ran = cli(f"decode {CODE}", stdin=reversed_word)
     assert ran.status == 1 and "--bit-reversed" in ran.err
     assert cli(f"decode {CODE} --bit-reversed", stdin=reversed_word).out == f"ok {MESSAGE}\n"
+    plain = cli(f"encode {CODE}", stdin=MESSAGE).out
+    assert "without --bit-reversed" in cli(f"decode {CODE} --bit-reversed", stdin=plain).err
     values = " ".join(
         "inf" if bit == "1" else "-1e300"
         for bit in cli(f"encode {CODE}", stdin=MESSAGE).out.strip()

@@ -47,6 +47,7 @@ def spellings(text):
     yield text.replace("\n", "\r")
     yield "\n# caf\xe9\n".encode("cp1252") + text.replace("\n", " % note\n\n").encode()
     yield "Results of run 3\n" + text
+    yield "x =\n\n" + text
 
 
 @pytest.mark.parametrize(
@@ -103,6 +104,9 @@ def test_signs_alone_are_read_as_told(file):
         ("#DIV/0!,1,0,1\n0,1,0,1\n", "line 1: value 1, '#DIV/0!'"),
         ("about 1,1,0,1\n0,1,0,1\n", "line 1: value 1, 'about'"),
         ("(1.5),1,0,1\n", "line 1: value 1"),
+        ("1 0 1 0\n1 0 1 11\n", "line 2: value 4 is 11.0: not a bit"),
+        (saved(np.save, HARD.astype(np.uint8)), "row 1: value 3 is 255.0: not a bit"),
+        ("1,0,,0,1\n", "line 1: a cell is empty"),
         ("0121\n", "'2' at column 3"),
         ("1.5 nan 0 1", "line 1: value 2 is nan"),
         ("1.5 ? 0 1", "erasure mark among soft"),
