@@ -1,6 +1,6 @@
 """Routes the cores (`routes`) or builds the boards (`boards`), and writes the docs' tables.
 
-Routing a core again is skipped if its Verilog has not changed. From nothing, each takes an hour.
+Routing a core again is skipped if its Verilog has not changed. From nothing, it takes over an hour.
 """
 
 import contextlib
@@ -23,16 +23,15 @@ CORES = {
         "-N 1024 -K 512 --crc 11 --width 32",
         "-N 4096 -K 2048 --width 4096",
     ],
-    "solver": ["--unknowns 64", "--unknowns 64 --lanes 32"],
-    "direct": ["-N 64 -K 32", "-N 256 -K 128"],
+    "solver": ["--unknowns 64"],
+    "direct": ["-N 256 -K 128", "-N 64 -K 32 --soft"],
     "reduced": [
         "-N 1024 -K 512 --crc 11",
         "-N 1024 -K 512 --crc 11 --lanes 32",
         "-N 4096 -K 2048 --construction bec:0.42 --crc 24c --unknowns 64",
-        "-N 256 -K 128 --crc 11 --soft",
     ],
     "osd": ["-N 128 -K 64 --crc 11"],
-    "combiner": ["-N 1024", "-N 1024 --soft"],
+    "combiner": ["-N 1024"],
 }
 BUILDS = [
     "icebreaker",
