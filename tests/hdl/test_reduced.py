@@ -39,8 +39,8 @@ def test_any_code_within_its_bounds(made, unknowns, lanes, level):
 
 
 def test_a_blocked_output_loses_nothing():
-    core = ReducedDecoder(code(128, 120), unknowns=8, width=1)
-    frames = noisy_frames(core.code, 9, 1, most=0.06)
+    core = ReducedDecoder(code(512, 480), unknowns=8, width=1)  # more blocks than any queue holds
+    frames = noisy_frames(core.code, 9, 1, most=0.05)
     assert_matches_model(
         core, to_beats(core.i.p.shape(), frames), stall=(0, 0.8), simulator="verilator"
     )

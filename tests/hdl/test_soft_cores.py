@@ -23,6 +23,11 @@ def test_osd_on_any_code(made, order, soft_bits, limit):
     assert trace.latency.max() <= core.max_latency
 
 
+def test_osd_with_a_blocked_output_loses_nothing():
+    core = OsdDecoder(code(8, 6), order=1, soft_bits=3)
+    assert_matches_model(core, stimulus(core, 12, 1), stall=(0, 0.95))
+
+
 @pytest.mark.parametrize(("order", "limit"), [(0, None), (1, None), (2, None), (2, 20)])
 def test_osd_and_its_cycles(order, limit):
     design = Design(
