@@ -7,7 +7,7 @@ from amaranth.lib import data, memory, wiring
 
 from ..model.design import check_range, check_width
 from .core import Block, Core, beat
-from .logic import count_ones, counter, gate, magnitude, register
+from .logic import count_ones, counter, gate, magnitude, register, xor_all
 from .streams import Framer, Slice, TwoFrames
 
 
@@ -59,11 +59,10 @@ class Eraser(Block):
             fits.append(register(m, total <= self.count))
         thresholds, known = Signal(data.ArrayLayout(bits, 2), reset_less=True), Signal(2)
         slot = register(m, frames.newest, 4)
+        # The levels that fit are the lowest ones, so their differences add up to the highest.
+        highest = xor_all(gate(fit, level ^ (level - 1)) for level, fit in enumerate(fits, 1))
         with m.If(register(m, counted, reset=True)):
-            m.d.sync += thresholds[slot].eq(0), known.bit_select(slot, 1).eq(1)
-            for level, fit in enumerate(fits, 1):
-                with m.If(fit):
-                    m.d.sync += thresholds[slot].eq(level)
+            m.d.sync += thresholds[slot].eq(highest), known.bit_select(slot, 1).eq(1)
 
         read, advance = store.read_port(), output.i.ready
         fetch = known.bit_select(frames.oldest, 1)
