@@ -36,5 +36,5 @@ use
 
 echo "== a git URL"
 pip uninstall --quiet --yes polarsolve
-install "polarsolve[sim,fpga] @ git+file://$scratch/source"
+install "git+file://$scratch/source"
 use -N 16
