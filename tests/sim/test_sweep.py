@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 import time
@@ -116,17 +115,19 @@ def test_command(cli):
 
 
 def test_an_interrupted_command_resumes(cli):
-    arguments = "sweep -N 64 --channel bec:0.2 --frames 1500000 --errors 1000000 --json"
-    command = [sys.executable, "-m", "polarsolve.cli", *arguments.split(), "-o", "r.json"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    arguments = "sweep -N 64 --channel bec:0.2 --errors 1e9 --workers 1 --json"
+    command = [sys.executable, "-m", "polarsolve.cli", *arguments.split()]
+    endless = [*command, "--frames", "1e9", "-o", "r.json"]
+    with subprocess.Popen(endless, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not (
             Path("r.json").exists() and load_points("r.json")[0].frames
         ):
             time.sleep(0.02)
-        process.send_signal(signal.SIGINT)
+        process.terminate()
         assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == 130 and 0 < load_points("r.json")[0].frames < 1500000
-    assert cli(f"{arguments} --workers 1 -o r.json").out == cli(f"{arguments} --workers 1").out
+    assert process.returncode == 130
+    arguments += f" --frames {load_points('r.json')[0].frames + 50000}"
+    assert cli(f"{arguments} -o r.json").out == cli(arguments).out
 
 
 def test_exact_failure_of_the_papers_code():
