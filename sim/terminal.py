@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import tty
@@ -56,14 +57,16 @@ def _netlist_verilog(board: Board, design: Design) -> str:
     models = (share / "cells_sim.v").read_text()
     for included in share.glob("*.vh"):
         models = models.replace(f'`include "{included.name}"', included.read_text())
-    wires = {"clk": "clk", "rx": "rx", "tx": "tx"}
+    # The models test whether an input is left open, which Verilator cannot; it reads one as 0.
+    models = re.sub(r"\w+ === 1'bz", "1'b0", models)
+    wires = {"clk": "clk_pad", "rx": "rx_pad", "tx": "tx"}
     pins = ", ".join(
         f".{port}({wire})" for part, wire in wires.items() for port in ports if part in port
     )
     return (
-        f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}\n{cells}\n"
+        f"`define NO_INCLUDES\n`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}\n{cells}\n"
         f"module top(input clk, input rx, output tx, output busy);\n"
-        f"  assign busy = 1;\n  netlist board({pins});\nendmodule\n"
+        f"  wire clk_pad = clk, rx_pad = rx;\n  assign busy = 1;\n  netlist board({pins});\nendmodule\n"
     )
 
 
@@ -71,8 +74,9 @@ def _netlist_verilog(board: Board, design: Design) -> str:
 def _terminal(key: str, verilog: Callable[[], str], divisor: int) -> Iterator[str]:
     settings = {"DIVISOR": divisor, "START": 2 * SETTLE, "PATIENCE": 200 * divisor}
     driver = verilator.defines(settings) + Path(__file__).with_name("serial.cpp").read_text()
+    # The models of the pads have an inout port, even for an input.
     program = verilator.build(
-        digest(source_digest(), key), verilog, driver, options=["--no-timing"]
+        digest(source_digest(), key), verilog, driver, options=["--no-timing", "-Wno-ASSIGNIN"]
     )
     ours, theirs = os.openpty()
     tty.setraw(theirs)

@@ -35,7 +35,9 @@ def _run(command: Sequence[str | Path], folder: Path) -> None:
     environment = {**os.environ, "VERILATOR_ROOT": str(_root())}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
-        raise ToolError(f"{Path(command[0]).name} failed: {done.stderr.strip()[:2000]}")
+        lines = done.stderr.splitlines()
+        causes = [line for line in lines if "error" in line.lower()] or lines
+        raise ToolError(f"{Path(command[0]).name} failed: {' '.join(causes[:3])}")
 
 
 def verilator(arguments: Sequence[str | Path], folder: Path) -> None:
