@@ -66,7 +66,8 @@ def _netlist_verilog(board: Board, design: Design) -> str:
     return (
         f"`define NO_INCLUDES\n`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}\n{cells}\n"
         f"module top(input clk, input rx, output tx, output busy);\n"
-        f"  wire clk_pad = clk, rx_pad = rx;\n  assign busy = 1;\n  netlist board({pins});\nendmodule\n"
+        "  wire clk_pad = clk, rx_pad = rx;\n  assign busy = 1;\n"
+        f"  netlist board({pins});\nendmodule\n"
     )
 
 

@@ -1,6 +1,7 @@
 """Properties of the cores, as circuits around them, and the run of SymbiYosys that checks them."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -162,6 +163,6 @@ class Proof:
         ran = subprocess.run(
             command, cwd=folder, env={**os.environ, "PATH": path}, capture_output=True, text=True
         )
-        assert ran.returncode == 0 and ran.stdout.count("DONE (PASS") == len(tasks), (
-            ran.stdout[-3000:] + ran.stderr
-        )
+        verdicts = re.findall(r".*(?:Assert failed|Unreached|ERROR|DONE).*", ran.stdout)
+        passed = sum("DONE (PASS" in verdict for verdict in verdicts)
+        assert ran.returncode == 0 and passed == len(tasks), "\n".join([*verdicts, ran.stderr])

@@ -15,7 +15,7 @@ CORES = {
     "loadable_encoder": (lambda: hdl.Encoder.loadable(code(8, 4)), 8, 24, 1, 32),
     "solver": (lambda: hdl.Solver(2), 2, 10, 3, 20),
     "direct": (lambda: hdl.DirectDecoder(code(4, 2)), 2, 16, 2, 26),
-    "reduced": (lambda: hdl.ReducedDecoder(code(32, 2), unknowns=1, width=16), 1, 52, 1, 56),
+    "reduced": (lambda: hdl.ReducedDecoder(code(32, 1), lanes=2, width=16), 1, 56, 1, 61),
     "osd": (lambda: hdl.OsdDecoder(code(4, 2), soft_bits=2), 2, 36, 1, 42),
     "soft_input": (
         lambda: hdl.SoftInput(hdl.DirectDecoder(code(4, 2)), 1, soft_bits=3),
