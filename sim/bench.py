@@ -81,7 +81,7 @@ def case(core: str, n: int) -> tuple[Design, Channel]:
 
 
 def measure(
-    run: Callable[[], Any], frames: int, seconds: float = 0.3
+    run: Callable[[], Any], frames: int, seconds: float = 0.6
 ) -> tuple[float, float | None]:
     """The microseconds and CPU cycles a frame of the quickest of several runs."""
     run()  # compiles, and fills the caches
