@@ -25,7 +25,7 @@ from ..model.saving import check_writable, replacing
 from . import options
 from .output import print_json
 
-_ENGINES = {"model": "the model", "rtl": "simulated RTL", "board": "a board"}
+_ENGINES = {"model": "the model", "rtl": "simulated RTL", "board": "the board engine"}
 _BLOCK_BYTES = 1 << 14
 """About how much of a file shares one digest."""
 
