@@ -104,16 +104,15 @@ class Link:
 
         status, payloads = np.zeros(len(rows), np.uint8), np.zeros_like(rows)
         transmissions, wanted = np.zeros(len(rows), np.int64), np.arange(len(rows))
-        rounds: list[NDArray] = []
-        while not rounds or (len(wanted) and len(rounds) < self.tries):
+        rounds: list[NDArray] = []  # without combining, only the first is kept
+        for _ in range(self.tries):
             copy = self.channel.send(codewords[wanted], rng, rate=code.k / code.n, lanes=lanes)
-            rounds.append(np.full(codewords.shape, 0 if is_soft(copy) else ERASED, copy.dtype))
-            rounds[-1][wanted] = copy
             transmissions[wanted] += 1
+            if self.combining or not rounds:
+                rounds.append(np.full(codewords.shape, 0 if is_soft(copy) else ERASED, copy.dtype))
+                rounds[-1][wanted] = copy
             if self.combining:
                 copy = combine(np.array([past[wanted] for past in rounds]), lanes=lanes)
-            elif len(rounds) > 1:
-                rounds[-1] = rounds[0]  # only the first copy is wanted again
 
             decoded = self.engine.decode(copy)
             refuted = decoded.ok & (decoded.message[:, : len(known)] != known).any(axis=-1)
@@ -122,6 +121,8 @@ class Link:
             wanted = np.flatnonzero(status != Status.OK)
             if not len(wanted) and not whole(payloads):
                 wanted = np.arange(len(rows))
+            if not len(wanted):
+                break
         return Delivery(Decoded(status, payloads), transmissions, rounds[0])
 
 

@@ -9,7 +9,7 @@ import struct
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -82,13 +82,13 @@ class Sweep:
         channel = Channel(points[0].channel, points[0].noise)
         first, running = points[0].frames, deque[Future[list[Counts]]]()
         largest = max(1, _CHUNK_BITS // (points[0].n * points[0].lanes))
+        if isinstance(self.engine, BoardEngine):
+            largest = 1 << 16
         try:
             while (
                 points[0].frames < self.frames and min(p.frame_errors for p in points) < self.errors
             ):
                 while len(running) < workers.backlog and first < self.frames:
-                    if isinstance(self.engine, BoardEngine):
-                        largest = 1 << 16
                     count = min(max(64, first // 4), largest, self.frames - first)
                     running.append(workers.submit(_chunk, self, channel, first, count))
                     first += count
@@ -121,7 +121,7 @@ def _chunk(sweep: Sweep, channel: Channel, first: int, count: int) -> list[Count
     code, lanes = sweep.designs[0].code, sweep.designs[0].lanes
     octets = rng.integers(256, size=(count, -(-code.k * lanes // 8)), dtype=np.uint8)
     messages = np.unpackbits(octets, axis=-1, count=code.k * lanes).view(np.int8)
-    encoder = _engine("model", replace(sweep.designs[0], width=0))
+    encoder = _engine("model", sweep.designs[0])
     engines = [_engine(_engine_name(sweep.engine, design), design) for design in sweep.designs]
     totals = np.zeros((len(engines), 4), dtype=np.int64)
     size = count if sweep.engine == "rtl" else max(1, _BATCH_BITS // (code.n * lanes))
