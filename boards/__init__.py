@@ -1,9 +1,9 @@
 """Board tops, tool flow, serial protocol and host driver."""
 
-from .bitstream import build
-from .catalog import Board
-from .host import BoardEngine
-from .prediction import predict
+from .flow.bitstream import build
+from .flow.catalog import Board
+from .host.engine import BoardEngine
+from .host.prediction import predict
 from .protocol import Counters
 
 __all__ = ["Board", "BoardEngine", "Counters", "build", "predict"]

@@ -22,7 +22,7 @@ def add_arguments(parser: options.Parser) -> None:
 
 def run(args: options.Args) -> int:
     require("numba", "fast")
-    from ..sim.bench import LENGTHS, METHOD, compare
+    from ..sim.studies.bench import LENGTHS, METHOD, compare
 
     check_range("frames", args.frames, 2, 100_000)
     cases = [

@@ -25,8 +25,8 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
-    from ..boards.bitstream import build, find_loader, program
-    from ..boards.catalog import BOARDS
+    from ..boards.flow.bitstream import build, find_loader, program
+    from ..boards.flow.catalog import BOARDS
     from ..boards.protocol import BAUD, Identity
 
     if args.board not in BOARDS:

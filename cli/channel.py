@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.channel import Channel
-from ..model.framefile import FrameReader
+from ..model.files.frames import FrameReader
 from . import options
 from .frame_options import add_files
 from .output import write_frames

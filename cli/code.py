@@ -4,9 +4,9 @@ import textwrap
 from pathlib import Path
 
 from ..model.channel import Channel
-from ..model.codefile import code_fields, save_code
+from ..model.decoders.reduced import mean_unknowns, unknowns_needed
 from ..model.design import Design
-from ..model.reduced import mean_unknowns, unknowns_needed
+from ..model.files.codes import code_fields, save_code
 from . import options
 from .output import markdown, print_json
 

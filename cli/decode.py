@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.design import Design
-from ..model.framefile import FrameReader, format_frame
+from ..model.files.frames import FrameReader, format_frame
 from ..model.frames import ERASED, Decoded, Status, is_soft
 from ..model.reference import Reference
 from . import options

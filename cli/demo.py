@@ -17,11 +17,11 @@ from tqdm import tqdm
 
 from ..model.channel import Channel
 from ..model.design import Engine
-from ..model.framefile import format_frame
+from ..model.files.frames import format_frame
+from ..model.files.saving import check_writable, replacing
 from ..model.frames import ERASED, Bits, Decoded, Status, is_soft
 from ..model.link import DIGEST_BYTES, Delivery, Link
 from ..model.reference import hard_frames
-from ..model.saving import check_writable, replacing
 from . import options
 from .output import print_json
 

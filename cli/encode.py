@@ -1,6 +1,6 @@
 """Turn messages into codewords."""
 
-from ..model.framefile import FrameReader
+from ..model.files.frames import FrameReader
 from . import options
 from .frame_options import add_bit_reversed, add_files, bit_reversed
 from .output import write_frames

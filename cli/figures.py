@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import require
-from ..model.saving import check_writable, replacing
-from ..sim.results import Point, erasure_bound
+from ..model.files.saving import check_writable, replacing
+from ..sim.studies.results import Point, erasure_bound
 
 _NOISES = {
     "bec": "erasure rate",

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..model.code import PolarCode
-from ..model.codefile import load_code, load_order, load_positions
 from ..model.crc import CRCS
 from ..model.design import DECODERS, Design
+from ..model.files.codes import load_code, load_order, load_positions
 
 Parser = argparse.ArgumentParser
 Args = argparse.Namespace
@@ -149,11 +149,11 @@ def open_engine(args: Args, design: Design) -> Iterator[Any]:
 
         yield ModelEngine(design)
     elif args.engine == "rtl":
-        from ..sim.rtl import RtlEngine
+        from ..sim.rtl.engine import RtlEngine
 
         yield RtlEngine(design, waveform=waveform)
     else:
-        from ..boards.host import BoardEngine
+        from ..boards.host.engine import BoardEngine
         from ..boards.protocol import BAUD
 
         with BoardEngine(design, args.port, baud=args.baud or BAUD) as board:

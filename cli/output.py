@@ -13,8 +13,8 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.framefile import format_frame
-from ..model.saving import replacing
+from ..model.files.frames import format_frame
+from ..model.files.saving import replacing
 
 
 def note(text: str) -> None:

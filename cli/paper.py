@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..model.design import check_range
 from ..model.errors import require
-from ..model.saving import write_whole
+from ..model.files.saving import write_whole
 from . import options
 from .output import markdown, print_json, stopwatch
 
@@ -48,7 +48,7 @@ def add_arguments(parser: options.Parser) -> None:
 def run(args: options.Args) -> int:
     require("numba", "fast")
     require("matplotlib", "plot")
-    from ..sim.paper import Experiments
+    from ..sim.studies.paper import Experiments
     from .paper_figures import draw_all
 
     check_range("frames", args.frames, 1, 100_000)

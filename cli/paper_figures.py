@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..model.construction import capacities
-from ..sim.paper import Row, exact_failure
+from ..sim.studies.paper import Row, exact_failure
 from .figures import figure
 
 _N = 1024

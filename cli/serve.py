@@ -12,7 +12,7 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
-    from ..sim.terminal import serve
+    from ..sim.rtl.terminal import serve
 
     with serve(options.make_design(args)) as port, suppress(KeyboardInterrupt):
         print(port, flush=True)

@@ -12,7 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..model.channel import Channel
-from ..model.saving import check_writable
+from ..model.files.saving import check_writable
 from . import options
 from .output import print_json
 
@@ -63,9 +63,9 @@ def parse_channels(text: str) -> list[Channel]:
 
 
 def run(args: options.Args) -> int:
-    from ..sim.results import load_points, save_points
-    from ..sim.sweep import Sweep
-    from ..sim.workers import Workers
+    from ..sim.studies.results import load_points, save_points
+    from ..sim.studies.sweep import Sweep
+    from ..sim.studies.workers import Workers
     from . import figures
 
     code, channels = options.make_code(args), parse_channels(args.channel)

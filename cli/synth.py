@@ -15,7 +15,7 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
-    from ..boards.synth import synth
+    from ..boards.flow.synth import synth
 
     core, _ = options.make_named_core(args)
     routed, folder = synth(core, args.device, args.seed, stopwatch())

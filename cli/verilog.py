@@ -16,7 +16,7 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
-    from ..hdl.package import export
+    from ..hdl.verilog.package import export
 
     core, design = options.make_named_core(args)
     name = _default_name(args, design) if args.name is None else args.name

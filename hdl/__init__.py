@@ -1,14 +1,14 @@
 """Amaranth cores and their Verilog export."""
 
-from .beats import code_beats, from_beats, split_frames, to_beats
-from .combiner import Combiner
-from .direct import DirectDecoder
+from .combiner.combiner import Combiner
+from .direct.decoder import DirectDecoder
 from .encoder.encoder import Encoder
-from .eraser import SoftInput
+from .lib.beats import code_beats, from_beats, split_frames, to_beats
 from .osd.decoder import OsdDecoder
-from .package import export
 from .reduced.decoder import ReducedDecoder
-from .solver import Solver
+from .soft_input.eraser import SoftInput
+from .solver.solver import Solver
+from .verilog.package import export
 
 __all__ = [
     "Combiner",

@@ -1,14 +1,14 @@
 """The cores of a design, by name."""
 
 from ..model.design import Design
-from .combiner import Combiner
-from .core import Core
-from .direct import DirectDecoder
+from .combiner.combiner import Combiner
+from .direct.decoder import DirectDecoder
 from .encoder.encoder import Encoder
-from .eraser import SoftInput
+from .lib.core import Core
 from .osd.decoder import OsdDecoder
 from .reduced.decoder import ReducedDecoder
-from .solver import Solver
+from .soft_input.eraser import SoftInput
+from .solver.solver import Solver
 
 CORES = ("encoder", "solver", "direct", "reduced", "osd", "combiner")
 

@@ -2,9 +2,9 @@
 
 from .channel import Channel
 from .code import PolarCode
-from .codefile import load_code, save_code
 from .design import Design, Engine
 from .errors import ToolError
+from .files.codes import load_code, save_code
 from .frames import ERASED, Decoded, Status
 from .link import Delivery, Link
 from .reference import Reference

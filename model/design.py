@@ -7,8 +7,8 @@ from typing import Protocol
 from numpy.typing import ArrayLike
 
 from .code import PolarCode
+from .decoders.reduced import default_unknowns
 from .frames import Bits, Decoded
-from .reduced import default_unknowns
 from .soft import default_erase
 
 DECODERS = ("direct", "reduced", "osd", "sc", "scl")

@@ -2,13 +2,13 @@
 
 from numpy.typing import ArrayLike
 
+from .decoders.elimination import decode_direct
+from .decoders.osd import decode_osd
+from .decoders.reduced import decode_reduced
+from .decoders.successive import decode_sc, decode_scl
 from .design import Design
-from .elimination import decode_direct
 from .frames import Bits, Decoded, as_received, is_soft
-from .osd import decode_osd
-from .reduced import decode_reduced
 from .soft import erase_weakest, quantise
-from .successive import decode_sc, decode_scl
 
 
 def hard_frames(design: Design, frames: ArrayLike) -> Bits:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .code import PolarCode
+from .decoders.reduced import mean_unknowns, unknowns_for_mean
 from .frames import ERASED, Bits, as_soft
-from .reduced import mean_unknowns, unknowns_for_mean
 
 
 def quantise(frames: ArrayLike, n: int, bits: int) -> NDArray[np.int8]:

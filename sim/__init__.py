@@ -1,11 +1,11 @@
 """RTL engines, benches, sweeps and benchmarks."""
 
 from .model_engine import ModelEngine
-from .results import Point, load_points, save_points
-from .rtl import RtlEngine
-from .stream import StreamSimulator, Trace
-from .sweep import Sweep
-from .terminal import serve
+from .rtl.engine import RtlEngine
+from .rtl.stream import StreamSimulator, Trace
+from .rtl.terminal import serve
+from .studies.results import Point, load_points, save_points
+from .studies.sweep import Sweep
 
 __all__ = [
     "ModelEngine",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from polarsolve.hdl.response import respond
+from polarsolve.hdl.vectors.response import respond
 from polarsolve.model import ERASED, Channel, PolarCode
 from polarsolve.sim import StreamSimulator
 

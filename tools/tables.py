@@ -10,10 +10,10 @@ import re
 import sys
 from pathlib import Path
 
-from polarsolve.boards.cache import cache_root
 from polarsolve.cli.main import main
 from polarsolve.cli.output import markdown
-from polarsolve.model.saving import write_whole
+from polarsolve.model.files.cache import cache_root
+from polarsolve.model.files.saving import write_whole
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -74,7 +74,7 @@ def routes() -> None:
         write_table(
             ROOT / "docs" / "cores" / f"{core}.md", [f"`polarsolve synth {core}`", *AREA], rows
         )
-    write_whole(ROOT / "sim" / "routed.json", json.dumps(records, indent=1) + "\n")
+    write_whole(ROOT / "sim" / "studies" / "routed.json", json.dumps(records, indent=1) + "\n")
 
 
 def boards() -> None:

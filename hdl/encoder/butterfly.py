@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Signal
 from amaranth.lib import memory
 
-from ..logic import butterfly_level, gate, wire
+from ..lib.logic import butterfly_level, gate, wire
 from .pipeline import Pipeline
 
 

@@ -8,11 +8,11 @@ from amaranth.lib import wiring
 from ...model.code import PolarCode
 from ...model.design import MAX_LANES, check_range, check_width
 from ...model.frames import Status
-from ..core import STATUS, Core, beat, check_length
-from ..loader import Loadable
-from ..logic import counter, gate
-from ..streams import Framer
-from ..table import CodeTable
+from ..lib.core import STATUS, Core, beat, check_length
+from ..lib.loader import Loadable
+from ..lib.logic import counter, gate
+from ..lib.streams import Framer
+from ..lib.table import CodeTable
 from . import butterfly, parallel, serial
 from .pipeline import Pipeline
 

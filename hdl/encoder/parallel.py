@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Mux, Signal
 
 from ...model.code import PolarCode
 from ...model.crc import CRCS
-from ..logic import counter, gate, split, wire, xor_all
+from ..lib.logic import counter, gate, split, wire, xor_all
 from .pipeline import SLICE, Pipeline
 
 _FAN_IN = 16

@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 
-from ..logic import split
+from ..lib.logic import split
 
 SLICE = 64
 """The registers that share one copy of the enable."""

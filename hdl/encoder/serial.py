@@ -7,8 +7,8 @@ from amaranth import Const, Mux, Signal
 from ...model.code import PolarCode
 from ...model.crc import CRCS
 from ...model.frames import to_int
-from ..logic import counter, gate
-from ..table import CodeTable
+from ..lib.logic import counter, gate
+from ..lib.table import CodeTable
 from .pipeline import Pipeline
 
 

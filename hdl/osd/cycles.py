@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.decoders.osd import Candidates, candidates
 from ...model.design import Design
-from ...model.osd import Candidates, candidates
 
 
 def _search(found: Candidates, order: int, best: float, depth: int) -> int:

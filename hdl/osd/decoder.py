@@ -7,11 +7,11 @@ from amaranth.lib import wiring
 
 from ...model.code import PolarCode
 from ...model.design import MAX_OSD_LENGTH, check_range
-from ..array import TOKEN, Array
-from ..core import Core, beat, check_length, message_beat
-from ..direct import Equations
-from ..logic import counter, pack, register
-from ..solver import unit_vectors
+from ..direct.decoder import Equations
+from ..lib.array import TOKEN, Array
+from ..lib.core import Core, beat, check_length, message_beat
+from ..lib.logic import counter, pack, register
+from ..solver.solver import unit_vectors
 from .readout import Readout
 from .search import Search
 from .sorter import Sorter

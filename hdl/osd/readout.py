@@ -6,10 +6,10 @@ from amaranth import Cat, Elaboratable, Module, Signal
 from amaranth.lib import memory, stream, wiring
 
 from ...model.frames import Status
-from ..array import Array
-from ..core import message_beat
-from ..logic import counter, gate
-from ..streams import Slice
+from ..lib.array import Array
+from ..lib.core import message_beat
+from ..lib.logic import counter, gate
+from ..lib.streams import Slice
 from .search import Search
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Const, Elaboratable, Module, Signal
 from amaranth.lib import data, memory
 
-from ..array import Array
-from ..logic import counter, gate, register, split, xor_all
+from ..lib.array import Array
+from ..lib.logic import counter, gate, register, split, xor_all
 
 
 class Search(Elaboratable):

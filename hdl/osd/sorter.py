@@ -5,9 +5,9 @@ from typing import Any
 from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, wiring
 
-from ..core import Block, beat
-from ..logic import counter, magnitude, pack
-from ..streams import Framer, Slice, TwoFrames
+from ..lib.core import Block, beat
+from ..lib.logic import counter, magnitude, pack
+from ..lib.streams import Framer, Slice, TwoFrames
 
 
 class Sorter(Block):

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.code import PolarCode
+from ...model.decoders.reduced import decode_reduced
 from ...model.frames import ERASED, Bits, Status
-from ...model.reduced import decode_reduced
 from ...model.transform import erased_leaves, halves
-from ..table import BLOCK
+from ..lib.table import BLOCK
 from .schedule import Geometry
 
 # Depths of pipelines, in cycles.

@@ -7,12 +7,12 @@ from amaranth import Module
 from amaranth.lib import wiring
 
 from ...model.code import PolarCode
+from ...model.decoders.reduced import default_unknowns
 from ...model.design import MAX_LANES, check_range, check_width
-from ...model.reduced import default_unknowns
-from ..array import MAX_UNKNOWNS
-from ..core import Core, beat, check_length, message_beat
-from ..loader import Loadable
-from ..table import CodeTable
+from ..lib.array import MAX_UNKNOWNS
+from ..lib.core import Core, beat, check_length, message_beat
+from ..lib.loader import Loadable
+from ..lib.table import CodeTable
 from .cycles import worst_case
 from .finisher import Finisher
 from .intake import Intake

@@ -6,11 +6,11 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 
 from ...model.frames import Status
-from ..core import message_beat
-from ..logic import gate, pack, register, split, xor_all
-from ..solver import Eliminator
-from ..streams import Queue, Slice
-from ..table import BLOCK
+from ..lib.core import message_beat
+from ..lib.logic import gate, pack, register, split, xor_all
+from ..lib.streams import Queue, Slice
+from ..lib.table import BLOCK
+from ..solver.solver import Eliminator
 from .packer import COMPACT_LATENCY, Packer, compact
 from .scanner import Scanner
 from .schedule import Geometry

@@ -7,9 +7,9 @@ from amaranth.lib import memory, stream, wiring
 
 from ...model.frames import to_int
 from ...model.transform import transform
-from ..core import beat
-from ..logic import counter, gate, register, split
-from ..streams import Framer, Slice, TwoFrames
+from ..lib.core import beat
+from ..lib.logic import counter, gate, register, split
+from ..lib.streams import Framer, Slice, TwoFrames
 from .schedule import Geometry
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import data, memory
 
-from ..logic import count_ones, gate, register
-from ..table import BLOCK
+from ..lib.logic import count_ones, gate, register
+from ..lib.table import BLOCK
 from .schedule import Geometry, Op
 
 LEAF = data.StructLayout(

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data
 
-from ..core import STATUS, Block, message_beat
-from ..logic import count_ones, counter, gate, register, split, wire
+from ..lib.core import STATUS, Block, message_beat
+from ..lib.logic import count_ones, counter, gate, register, split, wire
 
 COMPACT_LATENCY = 2
 

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Elaboratable, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, memory
 
-from ..logic import counter, gate, register
-from ..table import BLOCK, CodeTable
+from ..lib.logic import counter, gate, register
+from ..lib.table import BLOCK, CodeTable
 from . import leaves
 from .intake import Intake
 from .schedule import Geometry, Op, Step

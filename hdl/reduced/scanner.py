@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, stream
 
-from ..table import BLOCK
+from ..lib.table import BLOCK
 from .store import Store
 
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...model.code import PolarCode
-from ..table import BLOCK
+from ..lib.table import BLOCK
 
 
 class Op(enum.IntEnum):

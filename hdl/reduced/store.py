@@ -6,10 +6,10 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 
 from ...model.frames import Status
-from ..core import STATUS
-from ..logic import butterfly_level, gate, register, split, wire, xor_all
-from ..streams import Slice
-from ..table import BLOCK, CodeTable
+from ..lib.core import STATUS
+from ..lib.logic import butterfly_level, gate, register, split, wire, xor_all
+from ..lib.streams import Slice
+from ..lib.table import BLOCK, CodeTable
 from . import walker
 from .planner import Planner
 from .schedule import Geometry, Op

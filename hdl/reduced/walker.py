@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, memory
 
-from ..logic import gate, register, replicate, xor_all
-from ..table import BLOCK
+from ..lib.logic import gate, register, replicate, xor_all
+from ..lib.table import BLOCK
 from .intake import Intake
 from .planner import Planner
 from .schedule import Geometry, Op

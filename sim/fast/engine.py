@@ -6,13 +6,13 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...model.decoders.elimination import MAX_DIRECT_LENGTH
+from ...model.decoders.reduced import count_unknowns
+from ...model.decoders.successive import ratios
 from ...model.design import Design
-from ...model.elimination import MAX_DIRECT_LENGTH
 from ...model.frames import ERASED, Bits, Decoded, Status, as_bits, from_lanes, is_soft, to_lanes
-from ...model.reduced import count_unknowns
 from ...model.reference import Reference, hard_frames
 from ...model.soft import quantise
-from ...model.successive import ratios
 from . import bits, elimination, osd, reduced, successive
 from .bits import Packed, pack, unpack
 from .tree import program

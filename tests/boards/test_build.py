@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from polarsolve.boards import bitstream
-from polarsolve.boards.cache import cached
-from polarsolve.boards.catalog import BOARDS
-from polarsolve.boards.flow import Routed
+from polarsolve.boards.flow import bitstream
+from polarsolve.boards.flow.catalog import BOARDS
+from polarsolve.boards.flow.tools import Routed
+from polarsolve.model.files.cache import cached
 
 
 @pytest.mark.parametrize(

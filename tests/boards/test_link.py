@@ -9,9 +9,9 @@ import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.boards import BoardEngine
-from polarsolve.boards.catalog import BOARDS
-from polarsolve.boards.host import Connection
-from polarsolve.boards.prediction import predict, trial_frames, xoshiro
+from polarsolve.boards.flow.catalog import BOARDS
+from polarsolve.boards.host.engine import Connection
+from polarsolve.boards.host.prediction import predict, trial_frames, xoshiro
 from polarsolve.boards.protocol import (
     END,
     Command,
@@ -23,7 +23,7 @@ from polarsolve.boards.protocol import (
 )
 from polarsolve.model import ERASED, Design, Reference, ToolError
 from polarsolve.sim import serve
-from polarsolve.sim.terminal import serve_netlist
+from polarsolve.sim.rtl.terminal import serve_netlist
 from scipy import stats
 from support import assert_same, code, noisy_frames, random_messages, through
 

@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
+from polarsolve.boards.gateware.top import Top
 from polarsolve.boards.protocol import make_trial, to_wire
-from polarsolve.boards.top import Top
 from polarsolve.model import Design
 from support import code
 

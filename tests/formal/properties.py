@@ -20,7 +20,7 @@ from amaranth import (
     signed,
 )
 from amaranth.back import rtlil
-from polarsolve.hdl.logic import counter, register, xor_all
+from polarsolve.hdl.lib.logic import counter, register, xor_all
 from polarsolve.model import Status
 
 

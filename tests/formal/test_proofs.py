@@ -2,8 +2,8 @@ import pytest
 from amaranth import Assert, Cover, Signal
 from formal.properties import Proof
 from polarsolve import hdl
-from polarsolve.hdl.logic import register
-from polarsolve.hdl.streams import Queue
+from polarsolve.hdl.lib.logic import register
+from polarsolve.hdl.lib.streams import Queue
 from support import code
 
 pytestmark = pytest.mark.formal

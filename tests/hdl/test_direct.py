@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import DirectDecoder, Solver, from_beats, to_beats
-from polarsolve.hdl.stimulus import stimulus
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import ERASED, Design, Reference, Status
 from polarsolve.sim import RtlEngine, StreamSimulator
 from strategies import codes

@@ -5,7 +5,7 @@ from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import Encoder, code_beats, to_beats
-from polarsolve.hdl.stimulus import stimulus
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import PolarCode
 from polarsolve.model.frames import to_int
 from strategies import codes

@@ -6,7 +6,7 @@ import pytest
 from polarsolve.hdl import export
 from polarsolve.hdl.cores import make_core
 from polarsolve.model import Design
-from polarsolve.sim.verilator import verilator
+from polarsolve.sim.rtl.verilator import verilator
 from support import code
 
 DESIGN = Design(code(32, 12, crc="6"))

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from polarsolve.hdl import ReducedDecoder, to_beats
 from polarsolve.hdl.reduced.cycles import end_cycles
 from polarsolve.hdl.reduced.schedule import choose_geometry
-from polarsolve.hdl.stimulus import stimulus
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
-from polarsolve.model.reduced import count_unknowns
+from polarsolve.model.decoders.reduced import count_unknowns
 from polarsolve.sim import RtlEngine
 from strategies import codes
 from support import assert_matches_model, assert_same, code, noisy_frames, random_messages, through

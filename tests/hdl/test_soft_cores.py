@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import Combiner, DirectDecoder, OsdDecoder, ReducedDecoder, SoftInput
 from polarsolve.hdl.osd.cycles import end_cycles
-from polarsolve.hdl.stimulus import stimulus
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import Design, Reference
 from polarsolve.model.soft import quantise
 from polarsolve.sim import RtlEngine

@@ -6,8 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from polarsolve.model import ERASED, Design, Reference, Status
-from polarsolve.model.elimination import decode_direct
-from polarsolve.model.reduced import count_unknowns, decode_reduced, mean_unknowns, unknowns_needed
+from polarsolve.model.decoders.elimination import decode_direct
+from polarsolve.model.decoders.reduced import (
+    count_unknowns,
+    decode_reduced,
+    mean_unknowns,
+    unknowns_needed,
+)
 from strategies import codes
 from support import all_words, assert_same, bits, code, noisy_frames, shared_data, through
 

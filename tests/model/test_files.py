@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import PolarCode, load_code, save_code
-from polarsolve.model.codefile import load_order, load_positions
-from polarsolve.model.framefile import FrameReader, format_frame
-from polarsolve.model.saving import replacing
-from polarsolve.model.text import MAX_LINE
+from polarsolve.model.files.codes import load_order, load_positions
+from polarsolve.model.files.frames import FrameReader, format_frame
+from polarsolve.model.files.saving import replacing
+from polarsolve.model.files.text import MAX_LINE
 from support import ROOT, bits, code
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as a")

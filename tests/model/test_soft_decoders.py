@@ -4,10 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
-from polarsolve.model.osd import decode_osd
-from polarsolve.model.reduced import count_unknowns
+from polarsolve.model.decoders.osd import decode_osd
+from polarsolve.model.decoders.reduced import count_unknowns
+from polarsolve.model.decoders.successive import decode_sc, decode_scl
 from polarsolve.model.soft import erase_weakest, quantise
-from polarsolve.model.successive import decode_sc, decode_scl
 from scipy import stats
 from support import all_words, assert_same, code, random_messages, shared_data, through
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from benches.cocotb_runner import run_bench
 from polarsolve import hdl
-from polarsolve.hdl.stimulus import stimulus
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import ERASED
-from polarsolve.sim.cocotb_runner import run_bench
 from support import all_words, code
 
 CODE = code(32, 12, crc="6")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import Design, Reference, Status, ToolError
-from polarsolve.model.reduced import count_unknowns
+from polarsolve.model.decoders.reduced import count_unknowns
 from polarsolve.sim import ModelEngine, RtlEngine
 from polarsolve.sim.fast.engine import TunedEngine
 from strategies import codes

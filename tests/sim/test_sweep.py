@@ -10,9 +10,9 @@ import pytest
 from polarsolve.model import ERASED, Channel, Design, Reference
 from polarsolve.sim import Sweep, load_points, save_points
 from polarsolve.sim import workers as workers_module
-from polarsolve.sim.paper import exact_failure
-from polarsolve.sim.results import erasure_bound
-from polarsolve.sim.workers import Workers
+from polarsolve.sim.studies.paper import exact_failure
+from polarsolve.sim.studies.results import erasure_bound
+from polarsolve.sim.studies.workers import Workers
 from scipy import stats
 from support import ROOT, all_words, code
 

@@ -1,0 +1,118 @@
+"""Synthesis, placement and routing with the YoWASP tools."""
+
+import json
+import math
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...model.errors import ToolError, require
+
+Progress = Callable[[str], object]
+
+
+@dataclass(frozen=True)
+class Device:
+    family: str
+    options: tuple[str, ...]
+    """What tells nextpnr the part."""
+
+
+DEVICES = {
+    "ecp5-85f": Device("ecp5", ("--85k", "--package", "CABGA381", "--speed", "6")),
+    "ecp5-45f": Device("ecp5", ("--45k", "--package", "CABGA381", "--speed", "6")),
+    "ecp5-25f": Device("ecp5", ("--25k", "--package", "CABGA381", "--speed", "6")),
+    "ice40-up5k": Device("ice40", ("--up5k", "--package", "sg48")),
+}
+
+# An iCE40 tile has one clock enable for its 8 registers, so rarely used enables become logic.
+_SYNTH = {"ecp5": "synth_ecp5 -nowidelut", "ice40": "synth_ice40 -dffe_min_ce_use 6"}
+_CELL_NAMES = {
+    "TRELLIS_COMB": "LUT4",
+    "TRELLIS_FF": "flip-flops",
+    "TRELLIS_RAMW": "LUT RAMs",
+    "DP16KD": "block RAMs",
+    "ICESTORM_LC": "logic cells",
+    "ICESTORM_RAM": "block RAMs",
+}
+
+
+class TooLarge(ToolError):
+    """The design needs `excess` times what the device has."""
+
+    def __init__(self, message: str, excess: float) -> None:
+        super().__init__(message)
+        self.excess = excess
+
+
+@dataclass(frozen=True)
+class Routed:
+    """Area, and the clock rate that the routed design allows. `lut4` includes LUTs used as RAM."""
+
+    lut4: int
+    ff: int
+    bram: int
+    fmax_mhz: float
+
+    def __str__(self) -> str:
+        return f"{self.lut4} LUT4, {self.ff} FF, {self.bram} block RAMs, up to {self.fmax_mhz} MHz"
+
+
+def run_tool(package: str, tool: str, arguments: Sequence[str], folder: Path) -> None:
+    """Run a YoWASP tool in `folder`, which is all it can be relied on to see, logging there."""
+    module = f"yowasp_{package}"
+    require(module, "fpga")
+    script = f"import sys, {module} as t; sys.exit(t.run_{tool}(sys.argv[1:]))"
+    log = folder / f"{tool}.log"
+    with log.open("w") as output:
+        command = [sys.executable, "-c", script, *arguments]
+        failed = subprocess.run(command, cwd=folder, stdout=output, stderr=output).returncode
+    if failed:
+        lines = log.read_text().splitlines()
+        cause = next((line for line in lines if "ERROR" in line), lines[-1] if lines else "")
+        raise ToolError(f"{tool} failed: {cause.strip()} (see {log})")
+
+
+def synthesise(folder: Path, sources: Sequence[str], family: str) -> None:
+    """Map module `top` of the `sources` to the family's cells, as `top.json`."""
+    reads = [f"read_{'rtlil' if name.endswith('.il') else 'verilog'} {name}" for name in sources]
+    script = "; ".join([*reads, f"{_SYNTH[family]} -top top -json top.json"])
+    run_tool("yosys", "yosys", ["-p", script], folder)
+
+
+def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[str] = ()) -> Routed:
+    """Place and route `top.json`, aiming at `mhz`. Missing that is the caller's to judge."""
+    tool = f"nextpnr_{device.family}"
+    arguments = [*device.options, "--json", "top.json", "--report", "report.json", *more]
+    arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail"]
+    if device.family == "ecp5":  # this placer gives faster clocks, but cannot fill an iCE40
+        arguments += ["--placer", "static"]
+    try:
+        run_tool(tool, tool, arguments, folder)
+    except ToolError:
+        _check_fit((folder / f"{tool}.log").read_text())
+        raise
+
+    report = json.loads((folder / "report.json").read_text())
+    used = {cell: figures["used"] for cell, figures in report["utilization"].items()}
+    fmax = math.floor(10 * min(clock["achieved"] for clock in report["fmax"].values())) / 10
+    if device.family == "ecp5":
+        return Routed(used["TRELLIS_COMB"], used["TRELLIS_FF"], used["DP16KD"], fmax)
+    cells = json.loads((folder / "top.json").read_text())["modules"]["top"]["cells"].values()
+    luts, ffs = (sum(c["type"].startswith(t) for c in cells) for t in ("SB_LUT4", "SB_DFF"))
+    return Routed(luts, ffs, used["ICESTORM_RAM"], fmax)
+
+
+def _check_fit(log: str) -> None:
+    usage = [
+        (int(used) / int(available), f"{used} {_CELL_NAMES[cell]} and the device has {available}")
+        for cell, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", log)
+        if cell in _CELL_NAMES
+    ]
+    # Placement also gives up on a device that is nearly full.
+    if usage and max(usage)[0] > (0.7 if "legal placement" in log else 1):
+        excess, need = max(usage)
+        raise TooLarge(f"the design is too large: it needs {need}", excess)

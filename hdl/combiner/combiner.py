@@ -1,0 +1,88 @@
+"""The `combiner` core, for repeated transmission."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import data, memory, wiring
+
+from ...model.design import MAX_LANES, check_range
+from ...model.frames import Status
+from ..lib.core import STATUS, Core, beat, check_length
+from ..lib.logic import gate
+from ..lib.streams import Framer, Slice
+
+
+class Combiner(Core):
+    """Joins each copy of a frame with those before it. `fresh` on a first beat starts anew.
+
+    A hard symbol is known if some copy has it and no two disagree. With `soft_bits`, values are
+    added, with saturation. A copy of the wrong length is reported and forgotten. A beat leaves
+    `latency` cycles after it came in, and the first frame after a reset is always fresh.
+    """
+
+    latency = 3
+
+    def __init__(self, n: int, *, lanes: int = 1, soft_bits: int | None = None) -> None:
+        check_length("combiner", n, 4)
+        check_range("lanes", lanes, 1, 1 if soft_bits else MAX_LANES)
+        if soft_bits is not None:
+            check_range("soft bits", soft_bits, 2, 8)
+        self.n, self.lanes, self.soft_bits = n, lanes, soft_bits
+        symbol, flag = (signed(soft_bits), {}) if soft_bits else (lanes, {"erased": 1})
+        super().__init__(beat(symbol, **flag, fresh=1), beat(symbol, status=STATUS, **flag))
+
+    def describe(self) -> str:
+        rule = "values are added" if self.soft_bits else "disagreements are erased"
+        return (
+            f"Combiner for repeated frames of {self.n} symbols, one a beat; {rule}. In: a copy, "
+            "with `fresh` set on its first beat if it is of a new frame. Out: all copies so far, "
+            f"combined; the status is on the last beat. Latency: {self.latency} cycles."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.framer = framer = Framer(self.i.p.shape(), self.n)
+        m.submodules.output = output = Slice(self.o.p.shape())
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+        wiring.connect(m, output.o, wiring.flipped(self.o))
+        hard = data.StructLayout({"value": self.lanes, "seen": 1, "conflict": 1})
+        state = signed(self.soft_bits) if self.soft_bits else hard
+        # Sums go to the other half of the memory, which counts only if the copy proves whole.
+        m.submodules.store = store = memory.Memory(shape=state, depth=2 * self.n, init=[])
+        read, write = store.read_port(), store.write_port()
+
+        advance, copy = output.i.ready, framer.o.p
+        half, empty, fresh = Signal(), Signal(init=1), Signal()
+        anew = Mux(copy.index == 0, copy.user.fresh | empty, fresh)
+        m.d.comb += framer.o.ready.eq(advance), read.en.eq(advance)
+        m.d.comb += read.addr.eq(Cat(copy.index, half))
+        with m.If(advance & framer.o.valid):
+            m.d.sync += fresh.eq(anew)
+            with m.If(copy.last):
+                m.d.sync += half.eq(half ^ ~copy.malformed), empty.eq(anew & copy.malformed)
+
+        early, new = (Signal.like(copy, reset_less=True, name=n) for n in ("early", "new"))
+        fetched, old = Signal(), Signal(state, reset_less=True)
+        place = Signal.like(write.addr, reset_less=True)
+        with m.If(advance):
+            m.d.sync += fetched.eq(framer.o.valid), early.eq(copy), place.eq(Cat(copy.index, ~half))
+            m.d.sync += output.i.valid.eq(fetched), new.eq(early), write.addr.eq(place)
+            m.d.sync += old.eq(gate(~fresh, read.data))
+
+        total, result, value = write.data, output.i.p, new.data[0]
+        if self.soft_bits:
+            top, exact = (1 << (self.soft_bits - 1)) - 1, old + value
+            m.d.comb += total.eq(Mux(exact > top, top, Mux(exact < -top, -top, exact)))
+            m.d.comb += result.data.eq(total)
+        else:
+            arrived = ~new.user.erased
+            m.d.comb += [
+                total.value.eq(Mux(old.seen, old.value, gate(arrived, value))),
+                total.seen.eq(old.seen | arrived),
+                total.conflict.eq(old.conflict | (old.seen & arrived & (old.value != value))),
+                result.user.erased.eq(~total.seen | total.conflict),
+                result.data.eq(gate(~result.user.erased, total.value)),
+            ]
+        m.d.comb += write.en.eq(output.i.valid), result.last.eq(new.last)
+        m.d.comb += result.user.status.eq(gate(new.malformed, Status.MALFORMED))
+        return m

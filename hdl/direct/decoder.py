@@ -1,0 +1,143 @@
+"""The `direct` decoder: an equation for each symbol, and the solver."""
+
+from typing import Any
+
+from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+
+from ...model.code import PolarCode
+from ...model.crc import CRCS
+from ...model.design import check_range
+from ...model.frames import to_int
+from ...model.transform import transform
+from ..lib.array import MAX_UNKNOWNS
+from ..lib.core import Block, Core, beat, check_length, message_beat
+from ..lib.logic import counter, gate, pack, register, wire, xor_all
+from ..lib.streams import Framer, Slice
+from ..solver.solver import Solver
+
+
+class Equations(Block):
+    """Turns symbol j into column j of the generator matrix. It has no flow control of its own.
+
+    Position p of u reaches symbol j when p has every bit that j has. That test is made for the
+    high and low halves of j apart, so that a coefficient is one AND, plus the CRC's share.
+    """
+
+    def __init__(self, code: PolarCode, lanes: int, equation: data.StructLayout) -> None:
+        self._code, self._lanes = code, lanes
+        self.latency = 3 if code.crc_bits else 2
+        fields = {"symbol": lanes, "erased": 1, "index": range(code.n), "malformed": 1, "last": 1}
+        super().__init__(data.StructLayout(fields), equation)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, symbol = self._code, self.i.p
+        half = len(symbol.index) // 2
+        j_low, j_high = symbol.index[:half], symbol.index[half:]
+
+        def within(j: Any) -> Any:
+            return Cat((j & ~p) == 0 for p in range(1 << len(j)))
+
+        def reaches(positions: Any, low: Any, high: Any) -> Any:
+            return Cat(low[p % len(low)] for p in positions) & Cat(
+                high[p >> half] for p in positions
+            )
+
+        # An erased symbol gives the equation 0 = 0.
+        low, high = register(m, within(j_low)), register(m, gate(~symbol.erased, within(j_high)))
+        constant = symbol.symbol
+        if code.frozen_values:
+            offset = Const(to_int(transform(code.frozen_word)), code.n)
+            constant ^= offset.bit_select(symbol.index, 1).replicate(self._lanes)
+        constant = register(m, gate(~symbol.erased, constant), self.latency - 1)
+
+        shares = []
+        if code.crc_bits:
+            checks = register(m, reaches(code.info[code.k :], low, high))
+            low, high = register(m, low), register(m, high)
+            rows = CRCS[code.crc].matrix(code.k).T
+            shares = [gate(checks[c], Const(to_int(row), code.k)) for c, row in enumerate(rows)]
+        coefficients = xor_all([reaches(code.info[: code.k], low, high), *shares])
+
+        m.d.comb += [
+            self.o.valid.eq(register(m, self.i.valid, self.latency, reset=True)),
+            self.o.p.data.eq(register(m, Cat(coefficients, constant))),
+            self.o.p.user.malformed.eq(register(m, symbol.malformed, self.latency)),
+            self.o.p.last.eq(register(m, symbol.last, self.latency)),
+        ]
+        return m
+
+
+class DirectDecoder(Core):
+    """Decodes erasures by full elimination, in a time that does not depend on the data.
+
+    It takes a frame every `interval` cycles, and the last symbol of the message leaves `latency`
+    cycles after the first symbol came in. With `indexed`, a frame is any number of symbols, each
+    with its position, in any order and with repeats.
+    """
+
+    def __init__(self, code: PolarCode, *, lanes: int = 1, indexed: bool = False) -> None:
+        check_length("direct", code.n, 2)
+        check_range("K of the direct core", code.k, 1, MAX_UNKNOWNS)
+        self.code, self.lanes, self.indexed = code, lanes, indexed
+        self._solver = Solver(code.k, lanes=lanes)
+        self._equations = Equations(code, lanes, self._solver.i.p.shape())
+        self.interval = code.n + code.k
+        self.latency = code.n + self._equations.latency + self._solver.latency
+        index: dict[str, Any] = {"index": range(code.n)} if indexed else {}
+        super().__init__(beat(lanes, erased=1, **index), message_beat(lanes))
+
+    def describe(self) -> str:
+        n, k = self.code.n, self.code.k
+        frame = "any number of symbols, each with its `index`" if self.indexed else f"{n} symbols"
+        return (
+            f"Direct decoder for the {self.code} polar code. In: {frame}, one a beat, with "
+            f"`erased` set on those lost. Out: {k} symbols, one a beat, with `erased` set on "
+            f"those not known. A frame of {n} symbols takes {self.interval} cycles. Latency, "
+            f"first beat in to last beat out: {self.latency} cycles for an idle core."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        solver, equations = self._solver, self._equations
+        m.submodules.symbols = symbols = Slice(equations.i.p.shape())
+        advance = wire(m, solver.i.ready | ~equations.o.valid)
+        m.submodules.equations = EnableInserter(advance)(equations)
+        m.submodules.solver = solver
+
+        # The input rests while the solver reads out, so that a frame never waits inside.
+        resting = Signal()
+        _, rested = counter(m, self.code.k, resting)
+        admitted = stream.Signature(self.i.p.shape()).create()
+        m.d.sync += resting.eq(Mux(resting, ~rested, self.i.valid & self.i.ready & self.i.p.last))
+        m.d.comb += admitted.p.eq(self.i.p), admitted.valid.eq(self.i.valid & ~resting)
+        m.d.comb += self.i.ready.eq(admitted.ready & ~resting)
+
+        if self.indexed:
+            source = admitted
+            place = {"index": source.p.user.index}
+        else:
+            m.submodules.framer = framer = Framer(self.i.p.shape(), self.code.n)
+            wiring.connect(m, admitted, framer.i)
+            source = framer.o
+            place = {"index": source.p.index, "malformed": source.p.malformed}
+        symbol = {"symbol": source.p.data, "erased": source.p.user.erased, "last": source.p.last}
+
+        m.d.comb += [
+            symbols.i.valid.eq(source.valid),
+            symbols.i.p.eq(pack(symbols.i.p.shape(), **symbol, **place)),
+            source.ready.eq(symbols.i.ready),
+            equations.i.valid.eq(symbols.o.valid),
+            equations.i.p.eq(symbols.o.p),
+            symbols.o.ready.eq(advance),
+            solver.i.valid.eq(equations.o.valid),
+            solver.i.p.eq(equations.o.p),
+            self.o.valid.eq(solver.o.valid),
+            self.o.p.data.eq(solver.o.p.data),
+            self.o.p.user.status.eq(solver.o.p.user.status),
+            self.o.p.user.erased.eq(solver.o.p.user.erased),
+            self.o.p.last.eq(solver.o.p.last),
+            solver.o.ready.eq(self.o.ready),
+        ]
+        return m

@@ -1,0 +1,1 @@
+"""The soft front end of the erasure cores."""

@@ -1,0 +1,117 @@
+"""The soft front end of `direct` and `reduced`."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, signed
+from amaranth.lib import data, memory, wiring
+
+from ...model.design import check_range, check_width
+from ..lib.core import Block, Core, beat
+from ..lib.logic import count_ones, counter, gate, magnitude, register, xor_all
+from ..lib.streams import Framer, Slice, TwoFrames
+
+
+class Eraser(Block):
+    """Turns soft values into hard bits, erasing zeros and up to `count` of the weakest.
+
+    It counts, for every magnitude, the values that are no stronger, and holds the frame meanwhile.
+    Equal magnitudes share one fate. A frame of the wrong length leaves as a single beat, for the
+    decoder to report. A frame's first beat leaves `latency` cycles after its first came in.
+    """
+
+    def __init__(self, n: int, count: int, *, soft_bits: int = 6, width: int = 1) -> None:
+        check_range("the number to erase", count, 0, n - 1)
+        check_range("soft bits", soft_bits, 2, 8)
+        check_width(width, n // 2)
+        self.n, self.count, self.soft_bits, self.width = n, count, soft_bits, width
+        self.latency = n // width + 7
+        super().__init__(beat(signed(soft_bits), width), beat(1, width, erased=width))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        beats, bits = self.n // self.width, self.soft_bits - 1
+        m.submodules.framer = framer = Framer(self.i.p.shape(), beats)
+        m.submodules.frames = frames = TwoFrames()
+        m.submodules.output = output = Slice(self.o.p.shape())
+        symbols = data.ArrayLayout(data.StructLayout({"size": bits, "bit": 1}), self.width)
+        m.submodules.store = store = memory.Memory(shape=symbols, depth=2 * beats, init=[])
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+        wiring.connect(m, output.o, wiring.flipped(self.o))
+
+        # A frame's room is taken at its last beat; it can be read once its threshold is known.
+        take = framer.o.valid & frames.room
+        m.d.comb += [
+            framer.o.ready.eq(frames.room),
+            frames.fill.eq(take & framer.o.p.last),
+            frames.malformed_in.eq(framer.o.p.malformed),
+        ]
+        new = symbols(register(m, Cat(Cat(magnitude(v), v[-1]) for v in framer.o.p.data)))
+        write = store.write_port()
+        m.d.comb += write.en.eq(register(m, take, reset=True)), write.data.eq(new)
+        m.d.comb += write.addr.eq(register(m, Cat(framer.o.p.index, frames.newest)))
+
+        counted = register(m, frames.fill, 3, reset=True)
+        valid, fits = register(m, take, 2, reset=True), []
+        for level in range(1, (1 << bits) - 1):
+            weak = register(m, count_ones(symbol.size <= level for symbol in new))
+            total = Signal(range(self.n + 1))
+            m.d.sync += total.eq(gate(~counted, total) + gate(valid, weak))
+            fits.append(register(m, total <= self.count))
+        thresholds, known = Signal(data.ArrayLayout(bits, 2), reset_less=True), Signal(2)
+        slot = register(m, frames.newest, 4)
+        # The levels that fit are the lowest ones, so their differences add up to the highest.
+        highest = xor_all(gate(fit, level ^ (level - 1)) for level, fit in enumerate(fits, 1))
+        with m.If(register(m, counted, reset=True)):
+            m.d.sync += thresholds[slot].eq(highest), known.bit_select(slot, 1).eq(1)
+
+        read, advance = store.read_port(), output.i.ready
+        fetch = known.bit_select(frames.oldest, 1)
+        place, at_end = counter(m, beats, fetch & advance)
+        m.d.comb += read.addr.eq(Cat(place, frames.oldest)), read.en.eq(advance)
+        m.d.comb += frames.release.eq(fetch & advance & at_end)
+        with m.If(frames.release):
+            m.d.sync += known.bit_select(frames.oldest, 1).eq(0)
+        fetched, last = Signal(), Signal(reset_less=True)
+        threshold, limit = (Signal(bits, reset_less=True, name=n) for n in ("threshold", "limit"))
+        old = Signal(symbols, reset_less=True)
+        with m.If(advance):
+            m.d.sync += [
+                fetched.eq(fetch & (at_end | ~frames.malformed)),
+                last.eq(at_end),
+                threshold.eq(thresholds[frames.oldest]),
+                output.i.valid.eq(fetched),
+                output.i.p.last.eq(last),
+                limit.eq(threshold),
+                old.eq(read.data),
+            ]
+        m.d.comb += output.i.p.data.eq(Cat(symbol.bit for symbol in old))
+        m.d.comb += output.i.p.user.erased.eq(Cat(symbol.size <= limit for symbol in old))
+        return m
+
+
+class SoftInput(Core):
+    """A `direct` or `reduced` decoder behind an `Eraser`."""
+
+    def __init__(self, decoder: Any, erase: int, *, soft_bits: int = 6) -> None:
+        layout = decoder.i.p.shape()
+        width = layout["data"].shape.length
+        if layout != beat(1, width, erased=width):
+            raise ValueError("soft values need a decoder of one lane, not indexed or loadable")
+        self.decoder = decoder
+        self.eraser = Eraser(decoder.code.n, erase, soft_bits=soft_bits, width=width)
+        super().__init__(self.eraser.i.p.shape(), decoder.o.p.shape())
+
+    def describe(self) -> str:
+        return (
+            f"{self.decoder.describe()} Here its input comes from soft values, by erasing zeros "
+            f"and up to {self.eraser.count} of the weakest, which adds {self.eraser.latency} "
+            "cycles of latency."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.eraser, m.submodules.decoder = self.eraser, self.decoder
+        wiring.connect(m, wiring.flipped(self.i), self.eraser.i)
+        wiring.connect(m, self.eraser.o, self.decoder.i)
+        wiring.connect(m, self.decoder.o, wiring.flipped(self.o))
+        return m

@@ -1,0 +1,158 @@
+"""The systolic array with flow control, and the `solver` core."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+
+from ...model.frames import Status
+from ..lib.array import TOKEN, Array
+from ..lib.core import STATUS, Block, Core, beat
+from ..lib.logic import counter, gate, pack, register
+from ..lib.streams import Queue, Slice
+
+
+class Eliminator(Block):
+    """Equations, then queries, in; an answer for each query out. `last` goes on the last query.
+
+    `i` is always ready. Instead, raise `reserve` for each query, up to `lead` cycles before it
+    enters, and only while `room` is high. `tag` travels from a query to its answer.
+    """
+
+    def __init__(self, unknowns: int, lanes: int, *, tag: int = 0, lead: int = 0) -> None:
+        self._array = Array(unknowns, lanes)
+        row = {"coefficients": unknowns, "constant": lanes, "query": 1}
+        answer = {"value": lanes, "undetermined": 1, "inconsistent": 1, "rank": range(unknowns + 1)}
+        super().__init__(*(data.StructLayout({**f, "last": 1, "tag": tag}) for f in (row, answer)))
+        self.latency = self._array.latency + 1 + Queue.LATENCY
+        self._queue = Queue(self.o.p.shape(), lead + self.latency + 2)
+        self.reserve, self.room = self._queue.reserve, self._queue.room
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.array = array = self._array
+        m.submodules.queue = queue = self._queue
+        i = self.i
+
+        query = i.valid & i.p.query
+        token = pack(TOKEN, equation=i.valid & ~i.p.query, query=query, last=query & i.p.last)
+        m.d.comb += [
+            i.ready.eq(1),
+            array.token.eq(token),
+            array.coefficients.eq(i.p.coefficients),
+            array.constant.eq(i.p.constant),
+        ]
+
+        leaving = array.token_out
+        rank, inconsistent = Signal(range(array.unknowns + 1)), Signal()
+        with m.If(leaving.last):
+            m.d.sync += rank.eq(0), inconsistent.eq(0)
+        with m.Elif(leaving.equation & array.stopped):
+            m.d.sync += rank.eq(rank + 1)
+        with m.Elif(leaving.equation & array.rest.any()):
+            m.d.sync += inconsistent.eq(1)
+
+        answer = pack(
+            self.o.p.shape(),
+            value=array.rest,
+            undetermined=array.stopped,
+            inconsistent=inconsistent,
+            rank=rank,
+            last=leaving.last,
+            tag=register(m, i.p.tag, array.latency) if len(i.p.tag) else 0,
+        )
+        m.d.comb += queue.i.valid.eq(register(m, leaving.query, reset=True))
+        m.d.comb += queue.i.p.eq(register(m, answer))
+        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        return m
+
+
+class Solver(Core):
+    """Solves systems of linear equations over GF(2), an equation a cycle.
+
+    A system of E equations takes E + `unknowns` cycles, and its last unknown leaves `latency`
+    cycles after its last equation came in. The right-hand side has `lanes` bits.
+    """
+
+    def __init__(self, unknowns: int, *, lanes: int = 1) -> None:
+        self._eliminator = Eliminator(unknowns, lanes, tag=1)
+        self.unknowns, self.lanes = unknowns, lanes
+        self.latency = unknowns + self._eliminator.latency + 1
+        super().__init__(
+            beat(unknowns + lanes, malformed=1),
+            beat(lanes, status=STATUS, erased=1, rank=range(unknowns + 1)),
+        )
+
+    def describe(self) -> str:
+        return (
+            f"Solves equations over GF(2) in {self.unknowns} unknowns. In: an equation a beat, "
+            f"its {self.unknowns} coefficients below its {self.lanes}-bit right-hand side; tlast "
+            "ends the system, and `malformed` on that beat voids it. Out: an unknown a beat, "
+            "with `erased` set where it is not determined. A system of E equations takes "
+            f"E + {self.unknowns} cycles. Latency, last beat in to last beat out: "
+            f"{self.latency} cycles."
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.eliminator = eliminator = self._eliminator
+        m.submodules.output = output = Slice(self.o.p.shape())
+        i, n = self.i, self.unknowns
+
+        # After the last equation, the unit vector of each unknown goes in as a query.
+        reading, malformed = Signal(), Signal(reset_less=True)
+        ask = Signal()
+        _, at_end = counter(m, n, ask)
+        goes_on = Mux(reading, ~(ask & at_end), i.valid & i.p.last)
+        m.d.sync += reading.eq(goes_on), ask.eq(goes_on & eliminator.room)
+        taking = Signal(init=1)  # ~reading, in a register of its own
+        m.d.sync += taking.eq(~goes_on)
+        m.d.comb += i.ready.eq(taking)
+        with m.If(~reading):
+            m.d.sync += malformed.eq(i.p.user.malformed)
+        equation = i.p.data[0]
+        row = pack(
+            eliminator.i.p.shape(),
+            coefficients=Mux(reading, unit_vectors(m, n, ask, taking), equation[:n]),
+            constant=gate(~reading, equation[n:]),
+            query=reading,
+            last=at_end,
+            tag=malformed,
+        )
+        m.d.comb += [
+            eliminator.reserve.eq(ask),
+            eliminator.i.valid.eq(ask | (i.valid & i.ready)),
+            eliminator.i.p.eq(row),
+        ]
+
+        answer, result = eliminator.o.p, output.i.p
+        erased = answer.undetermined | answer.inconsistent | answer.tag
+        with m.If(answer.tag):
+            m.d.comb += result.user.status.eq(Status.MALFORMED)
+        with m.Elif(answer.inconsistent):
+            m.d.comb += result.user.status.eq(Status.INCONSISTENT)
+        with m.Elif(answer.rank != n):
+            m.d.comb += result.user.status.eq(Status.AMBIGUOUS)
+        m.d.comb += [
+            result.data.eq(gate(~erased, answer.value)),
+            result.user.erased.eq(erased),
+            result.user.rank.eq(answer.rank),
+            result.last.eq(answer.last),
+            output.i.valid.eq(eliminator.o.valid),
+            eliminator.o.ready.eq(output.i.ready),
+        ]
+        wiring.connect(m, output.o, wiring.flipped(self.o))
+        return m
+
+
+def unit_vectors(m: Module, length: int, step: Any, restart: Any) -> Any:
+    """A one that moves up at each step: the crossing of two short rings, not one long one."""
+    low = Signal(min(length, 16), init=1, reset_less=True)
+    high = Signal(-(-length // 16), init=1, reset_less=True)
+    with m.If(restart):
+        m.d.sync += low.eq(1), high.eq(1)
+    with m.Elif(step):
+        m.d.sync += low.eq(low.rotate_left(1))
+        with m.If(low[-1]):
+            m.d.sync += high.eq(high << 1)
+    return Cat(gate(bit, low) for bit in high)[:length]

@@ -1,0 +1,1 @@
+"""Test vectors for any core: seeded input, and the output that the model expects."""

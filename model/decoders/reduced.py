@@ -1,0 +1,94 @@
+"""The `reduced` decoder: elimination after a walk of the tree has removed most unknowns."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..code import PolarCode
+from ..construction import capacities
+from ..crc import CRCS
+from ..frames import Decoded, Status
+from ..transform import erased_leaves
+from .elimination import System, decode_each
+
+
+def count_unknowns(code: PolarCode, erased: ArrayLike) -> NDArray[np.int64]:
+    """How many unknowns each pattern of erasures `[..., n]` needs."""
+    return (erased_leaves(erased) & code.info_mask).sum(axis=-1)
+
+
+def mean_unknowns(code: PolarCode, erasure_rate: float) -> float:
+    return float((1 - capacities(code.n, erasure_rate))[code.info_mask].sum())
+
+
+def unknowns_needed(code: PolarCode, erasure_rate: float, share: float = 0.999) -> int:
+    """The unknowns that suffice for `share` of frames, from a seeded sample of erasure patterns."""
+    rng = np.random.default_rng(0)
+    batch = max(1, 2**20 // code.n)
+    counts = [count_unknowns(code, rng.random((batch, code.n)) < erasure_rate) for _ in range(8)]
+    return int(np.quantile(counts, share, method="higher"))
+
+
+def unknowns_for_mean(mean: float) -> float:
+    """A number of unknowns that very few frames pass: their deviation is near 1.6 √mean."""
+    return mean + 7 * math.sqrt(mean)
+
+
+def default_unknowns(code: PolarCode) -> int:
+    """Enough for the erasure rate at which even an ideal code loses a frame in a hundred.
+
+    The result is a multiple of 16, and at most 128 for the lengths that hardware takes.
+    """
+    rate = code.k / code.n
+    limit = max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.n))
+    wanted = 16 * max(1, math.ceil(unknowns_for_mean(mean_unknowns(code, limit)) / 16))
+    return min(wanted, len(code.info), 128 if code.n <= 4096 else wanted)
+
+
+def decode_reduced(code: PolarCode, frames: ArrayLike, unknowns: int, lanes: int = 1) -> Decoded:
+    """Give what `decode_direct` gives, or `overflow` if a frame needs more than `unknowns`."""
+    is_info = code.info_mask.tolist()
+    frozen = [((1 << lanes) - 1) * bit for bit in code.frozen_word.tolist()]
+    crc_columns = CRCS[code.crc].columns(code.k)
+
+    def decode(symbols: list[int | None]) -> tuple[Status, list[int | None]]:
+        if count_unknowns(code, [symbol is None for symbol in symbols]) > unknowns:
+            return Status.OVERFLOW, []
+        system = System(lanes)
+        fresh = map(system.unknown, range(unknowns))
+        u: list[int] = []
+
+        def leaf(form: int | None) -> int:
+            if is_info[len(u)]:
+                return next(fresh) if form is None else form
+            if form is not None:
+                system.add(form ^ frozen[len(u)])
+            return frozen[len(u)]
+
+        def walk(forms: list[int | None]) -> list[int]:
+            """Fill in the node's forms, appending its leaves to u."""
+            if len(forms) == 1:
+                u.append(leaf(forms[0]))
+                return u[-1:]
+            half = len(forms) // 2
+            pairs = list(zip(forms[:half], forms[half:], strict=True))
+            left = walk([None if a is None or b is None else a ^ b for a, b in pairs])
+            right = walk(
+                [
+                    a ^ known if b is None and a is not None else b
+                    for (a, b), known in zip(pairs, left, strict=True)
+                ]
+            )
+            return [a ^ b for a, b in zip(left, right, strict=True)] + right
+
+        walk(symbols)
+        for bit in range(code.crc_bits):
+            check = 0
+            for position, column in zip(code.info, crc_columns, strict=True):
+                if column >> bit & 1:
+                    check ^= u[position]
+            system.add(check)
+        return system.read(u[position] for position in code.info[: code.k])
+
+    return decode_each(code, frames, lanes, decode)
