@@ -11,7 +11,6 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <random>
 
 #include "Vtop.h"
 #if TRACE
@@ -27,8 +26,12 @@ int main(int argc, char** argv) {
     if (!input || !cycles || !output) return 2;
     const uint64_t frames = atoll(argv[4]), patience = atoll(argv[5]);
     const unsigned idle = atoi(argv[6]), blocked = atoi(argv[7]);
-    std::mt19937 random(1);
-    auto go = [&](unsigned stall) { return !stall || random() % 256 >= stall; };
+    // Knuth's linear congruential generator, since <random> would double a small core's build time.
+    uint64_t state = 1;
+    auto go = [&](unsigned stall) {
+        state = state * 6364136223846793005u + 1442695040888963407u;
+        return state >> 56 >= stall;
+    };
 
     VerilatedContext context;
     context.traceEverOn(TRACE);
