@@ -1,52 +1,66 @@
-"""The cores of a design, by name."""
+"""The table of cores. Everything that knows a core by its name looks it up here."""
 
+from ..model.code import PolarCode
 from ..model.design import Design
-from .combiner.combiner import Combiner
-from .direct.decoder import DirectDecoder
-from .encoder.encoder import Encoder
+from .combiner.kind import KIND as COMBINER
+from .direct.kind import KIND as DIRECT
+from .encoder.kind import KIND as ENCODER
 from .lib.core import Core
-from .osd.decoder import OsdDecoder
-from .reduced.decoder import ReducedDecoder
-from .soft_input.eraser import SoftInput
-from .solver.solver import Solver
+from .lib.kind import CodeUse, CoreKind
+from .osd.kind import KIND as OSD
+from .reduced.kind import KIND as REDUCED
+from .solver.kind import KIND as SOLVER
 
-CORES = ("encoder", "solver", "direct", "reduced", "osd", "combiner")
+CORES: dict[str, CoreKind] = {
+    kind.name: kind
+    for kind in (
+        ENCODER,
+        SOLVER,
+        DIRECT,
+        REDUCED,
+        OSD,
+        COMBINER,
+    )
+}
+
+
+def core_named(name: str) -> CoreKind:
+    """The description of the core called `name`.
+
+    Raises:
+        ValueError: If there is no such core.
+    """
+    if name not in CORES:
+        raise ValueError(f"{name} has no RTL: the cores are {', '.join(CORES)}")
+    return CORES[name]
+
+
+def cores_offering(variant: str) -> list[str]:
+    """The names of the cores that can be made `soft`, `indexed` or `loadable`."""
+    return [name for name, kind in CORES.items() if kind.offers(variant)]
 
 
 def make_core(
     name: str, design: Design, *, soft: bool = False, indexed: bool = False, loadable: bool = False
 ) -> Core:
-    """The core called `name`. The solver has `design.unknowns`; `osd` is always `soft`."""
-    code, lanes = design.code, design.lanes
-    if name not in CORES:
-        raise ValueError(f"{name} has no RTL: the cores are {', '.join(CORES)}")
-    for option, wanted, cores in (
-        ("soft", soft, ("direct", "reduced", "osd", "combiner")),
-        ("indexed", indexed, ("direct",)),
-        ("loadable", loadable, ("encoder", "reduced")),
-    ):
-        if wanted and name not in cores:
-            raise ValueError(f"{option} is an option of {', '.join(cores)}, not of {name}")
+    """Build a core by name.
 
-    match name:
-        case "encoder" if loadable:
-            if design.width > 1:
-                raise ValueError("a loadable encoder has width 1")
-            return Encoder.loadable(code, lanes=lanes)
-        case "encoder":
-            return Encoder(code, width=design.width or 1, lanes=lanes)
-        case "solver":
-            return Solver(design.unknowns, lanes=lanes)
-        case "combiner":
-            return Combiner(code.n, lanes=lanes, soft_bits=design.soft_bits if soft else None)
-        case "osd":
-            limit = design.max_distance
-            return OsdDecoder(
-                code, order=design.order, soft_bits=design.soft_bits, max_distance=limit
-            )
-        case "direct":
-            core = DirectDecoder(code, lanes=lanes, indexed=indexed)
-        case _:
-            make = ReducedDecoder.loadable if loadable else ReducedDecoder
-            core = make(code, unknowns=design.unknowns, lanes=lanes, width=design.width)
-    return SoftInput(core, design.erase_count, soft_bits=design.soft_bits) if soft else core
+    Args:
+        name: A key of `CORES`.
+        design: The code and the options. The core ignores those that its `CoreKind` omits.
+        soft: Take LLRs instead of hard bits.
+        indexed: Take symbols with their positions, in any order.
+        loadable: Let the frozen set change between frames.
+
+    Raises:
+        ValueError: If there is no such core, or it lacks that variant or cannot take that design.
+    """
+    kind = core_named(name)
+    asked = {"soft": soft, "indexed": indexed, "loadable": loadable}
+    for variant, wanted in asked.items():
+        if wanted and not kind.offers(variant):
+            others = ", ".join(cores_offering(variant))
+            raise ValueError(f"{variant} is an option of {others}, not of {name}")
+    if kind.code is CodeUse.WHOLE and not isinstance(design.code, PolarCode):
+        raise ValueError(f"the {name} core takes a code without rate matching, not {design.code}")
+    return kind.make(design, **{variant: asked[variant] for variant in kind.variants})

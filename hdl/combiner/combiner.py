@@ -1,15 +1,20 @@
 """The `combiner` core, for repeated transmission."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, wiring
 
 from ...model.design import MAX_LANES, check_range
 from ...model.frames import Status
-from ..lib.core import STATUS, Core, beat, check_length
+from ..lib.beats import Beats
+from ..lib.core import STATUS, Core, beat, check_length, exactly
 from ..lib.logic import gate
+from ..lib.noise import noisy_beats
 from ..lib.streams import Framer, Slice
+from .vectors import combined_beats
 
 
 class Combiner(Core):
@@ -38,6 +43,17 @@ class Combiner(Core):
             "with `fresh` set on its first beat if it is of a new frame. Out: all copies so far, "
             f"combined; the status is on the last beat. Latency: {self.latency} cycles."
         )
+
+    def random_frame(self, rng: np.random.Generator, earlier: Sequence[Beats]) -> Beats:
+        # Every frame is a copy of the same word, so that copies mostly agree.
+        word = np.random.default_rng(0).integers(2, size=self.n * self.lanes)
+        return noisy_beats(self.i.p.shape(), word, 1.0, rng, fresh=rng.random() < 0.3)
+
+    def respond(self, frames: Sequence[Beats]) -> Beats:
+        return combined_beats(self.i.p.shape(), self.o.p.shape(), frames, self.n)
+
+    def stated_latency(self, frame: Beats) -> range:
+        return exactly(self.n - 1 + self.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

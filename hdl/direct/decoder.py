@@ -1,20 +1,28 @@
 """The `direct` decoder: an equation for each symbol, and the solver."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
+from numpy.typing import NDArray
 
 from ...model.code import PolarCode
 from ...model.crc import CRCS
+from ...model.decoders.elimination import System, decode_direct
 from ...model.design import check_range
-from ...model.frames import to_int
+from ...model.frames import ERASED, Decoded, to_int
 from ...model.transform import transform
 from ..lib.array import MAX_UNKNOWNS
-from ..lib.core import Block, Core, beat, check_length, message_beat
+from ..lib.beats import Beats, numbers, symbols
+from ..lib.code_core import DecoderCore
+from ..lib.core import Block, beat, check_length, exactly, message_beat
 from ..lib.logic import counter, gate, pack, register, wire, xor_all
+from ..lib.noise import hard_beats, noisy_symbols
 from ..lib.streams import Framer, Slice
 from ..solver.solver import Solver
+from ..solver.vectors import solution_beats
 
 
 class Equations(Block):
@@ -69,7 +77,7 @@ class Equations(Block):
         return m
 
 
-class DirectDecoder(Core):
+class DirectDecoder(DecoderCore):
     """Decodes erasures by full elimination, in a time that does not depend on the data.
 
     It takes a frame every `interval` cycles, and the last symbol of the message leaves `latency`
@@ -85,6 +93,7 @@ class DirectDecoder(Core):
         self._equations = Equations(code, lanes, self._solver.i.p.shape())
         self.interval = code.n + code.k
         self.latency = code.n + self._equations.latency + self._solver.latency
+        self.max_latency = self.latency
         index: dict[str, Any] = {"index": range(code.n)} if indexed else {}
         super().__init__(beat(lanes, erased=1, **index), message_beat(lanes))
 
@@ -97,6 +106,38 @@ class DirectDecoder(Core):
             f"those not known. A frame of {n} symbols takes {self.interval} cycles. Latency, "
             f"first beat in to last beat out: {self.latency} cycles for an idle core."
         )
+
+    def model(self, code: PolarCode, frames: NDArray[np.int8]) -> Decoded:
+        return decode_direct(code, frames, self.lanes)
+
+    def random_frame_for(self, code: PolarCode, rng: np.random.Generator) -> Beats:
+        if not self.indexed:
+            return super().random_frame_for(code, rng)
+        codeword = code.encode(rng.integers(2, size=code.k * self.lanes), self.lanes)
+        received = noisy_symbols(codeword, self.lanes, 1.15 - code.k / code.n, rng)
+        index = rng.integers(code.n, size=rng.integers(1, 3 * code.n))
+        return hard_beats(self.i.p.shape(), received[index], rng, index=index)
+
+    def respond_for(self, code: PolarCode, frames: Sequence[Beats]) -> Beats:
+        if not self.indexed:
+            return super().respond_for(code, frames)
+        i, o = self.i.p.shape(), self.o.p.shape()
+        generator, offset = code.generator()
+        answers = []
+        for frame in frames:
+            system = System(self.lanes)
+            received = symbols(i, frame[None]).reshape(len(frame), self.lanes)
+            for j, symbol in zip(numbers(i, frame, "index"), received, strict=True):
+                if symbol[0] != ERASED:
+                    system.add(to_int(np.append(symbol ^ offset[j], generator[:, j])))
+            answers.append(solution_beats(o, system, code.k, self.lanes))
+        return np.vstack(answers)
+
+    def stated_latency(self, frame: Beats) -> range:
+        return exactly(self.latency + len(frame) - self.code.n)
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        return self.latency + self.interval * np.arange(len(frames))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,14 +1,19 @@
 """The `encoder` core."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Module
 from amaranth.lib import wiring
+from numpy.typing import NDArray
 
 from ...model.code import PolarCode
 from ...model.design import MAX_LANES, check_range, check_width
 from ...model.frames import Status
-from ..lib.core import STATUS, Core, beat, check_length
+from ..lib.beats import Beats, fit_frames, symbols, to_beats
+from ..lib.code_core import CodeCore
+from ..lib.core import STATUS, beat, check_length, exactly
 from ..lib.loader import Loadable
 from ..lib.logic import counter, gate
 from ..lib.streams import Framer
@@ -20,7 +25,7 @@ MAX_BITS = 1 << 15
 """The bits of a codeword that the encoder will hold in registers."""
 
 
-class Encoder(Core):
+class Encoder(CodeCore):
     """Adds the CRC and the frozen bits to a message, and applies the polar transform.
 
     It gives `width` symbols a cycle, so a frame every `interval` cycles. The last beat of a
@@ -63,6 +68,24 @@ class Encoder(Core):
             f"{self.code.n} symbols in {self.interval} beats. A frame takes {self.interval} "
             f"cycles. Latency, first beat in to last beat out: {self.latency} cycles."
         )
+
+    def random_frame_for(self, code: PolarCode, rng: np.random.Generator) -> Beats:
+        layout = self.i.p.shape()
+        message = rng.integers(2, size=code.k * self.lanes)
+        # The rest of the last beat is filled too, as the core must ignore it.
+        return to_beats(layout, np.pad(message, (0, -len(message) % layout["data"].width), "wrap"))
+
+    def respond_for(self, code: PolarCode, frames: Sequence[Beats]) -> Beats:
+        beats, malformed = fit_frames(frames, -(-code.k // self.width_in))
+        messages = symbols(self.i.p.shape(), beats)[:, : code.k * self.lanes]
+        status = np.where(malformed, Status.MALFORMED, Status.OK)
+        return to_beats(self.o.p.shape(), code.encode(messages, self.lanes), status=status[:, None])
+
+    def stated_latency(self, frame: Beats) -> range:
+        return exactly(self.latency)
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        return self.latency + self.interval * np.arange(len(frames))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

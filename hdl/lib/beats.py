@@ -1,5 +1,6 @@
 """Frames as the beats of a stream, and back. A beat is a row of bits: its payload, lowest first."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,18 @@ def from_beats(layout: Any, beats: Beats, frames: int, length: int) -> Decoded:
     beats = beats.reshape(frames, -1, layout.size)
     status = numbers(layout, beats[:, -1], "status").astype(np.uint8)
     return Decoded(status, symbols(layout, beats)[:, :length])
+
+
+def fit_frames(frames: Sequence[Beats], length: int) -> tuple[Beats, NDArray[np.bool_]]:
+    """Frames cut or filled with zeros to `length` beats, as a core's `Framer` does it.
+
+    Returns:
+        The beats `[frames, length, bits]`, and a flag on each frame that had another length.
+    """
+    fitted = np.zeros((len(frames), length, frames[0].shape[-1]), dtype=np.uint8)
+    for row, frame in zip(fitted, frames, strict=True):
+        row[: len(frame)] = frame[:length]
+    return fitted, np.array([len(frame) != length for frame in frames])
 
 
 def split_frames(beats: Beats) -> list[Beats]:

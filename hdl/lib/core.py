@@ -1,12 +1,17 @@
 """What all cores share: one stream in, one stream out, and the layout of a beat."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import ShapeLike, unsigned
 from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
+
+from .beats import Beats
 
 # A core is often made only for its formats and figures, or finds its build in the cache.
 warnings.filterwarnings("ignore", "<polarsolve", UnusedElaboratable)
@@ -18,9 +23,13 @@ STATUS = unsigned(3)
 
 
 def beat(symbol: ShapeLike, width: int = 1, **user: ShapeLike) -> data.StructLayout:
-    """A payload of `width` symbols. Its `data`, `user` and `last` become tdata, tuser and tlast.
+    """The layout of a payload. Its `data`, `user` and `last` become tdata, tuser and tlast.
 
-    An unsigned symbol is hard, with a bit for each lane. A signed one is a soft value.
+    Args:
+        symbol: The shape of a symbol. An unsigned one is hard, with a bit for each lane. A signed
+            one is an LLR.
+        width: The symbols in a beat.
+        **user: The fields of `user`, lowest first.
     """
     return data.StructLayout(
         {"data": data.ArrayLayout(symbol, width), "user": data.StructLayout(user), "last": 1}
@@ -36,7 +45,13 @@ def message_beat(lanes: int = 1, width: int = 1) -> data.StructLayout:
 
 
 class Block(wiring.Component):
-    """A component with an input stream `i` and an output stream `o`."""
+    """A component with an input stream `i` and an output stream `o`.
+
+    Args:
+        i: The shape of the input's payload.
+        o: The shape of the output's payload.
+        **more: Further ports.
+    """
 
     i: Any
     o: Any
@@ -46,13 +61,73 @@ class Block(wiring.Component):
 
 
 class Core(Block):
-    """A block that can be exported. Its payloads are `beat`s, and each frame in gives one out."""
+    """A block that can be exported. Its payloads are `beat`s, and each frame in gives one out.
+
+    A core also states what it must do. Export, benches and the prediction of a board's counters
+    ask through the methods below, and know no core by name.
+    """
+
+    @property
+    def width_in(self) -> int:
+        """The symbols in a beat of input."""
+        return self.i.p.shape()["data"].shape.length
+
+    @property
+    def width_out(self) -> int:
+        """The symbols in a beat of output."""
+        return self.o.p.shape()["data"].shape.length
 
     def describe(self) -> str:
         """The frame formats and timing, in plain sentences, for the head of the Verilog file."""
         raise NotImplementedError
 
+    def random_frame(self, rng: np.random.Generator, earlier: Sequence[Beats]) -> Beats:
+        """The stimulus: one input frame of the right length, anything from clean to hopeless.
+
+        Args:
+            rng: The only source of randomness.
+            earlier: The frames sent before it, for a core whose input depends on them.
+        """
+        raise NotImplementedError
+
+    def respond(self, frames: Sequence[Beats]) -> Beats:
+        """The expected output: every beat that the model gives for `frames` sent after power-up.
+
+        The frames may have any length, also a wrong one.
+        """
+        raise NotImplementedError
+
+    def stated_latency(self, frame: Beats) -> range:
+        """The cycles that an idle core may take from `frame`'s first beat in to its last out."""
+        raise NotImplementedError
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        """The cycle model: when the last beat of each frame leaves, if nothing ever stalls.
+
+        Args:
+            frames: Hard symbols or quantised LLRs `[frames, length]`, sent back to back.
+            statuses: The status that the model gives each frame.
+
+        Returns:
+            A cycle for each frame, counted from the first beat in.
+
+        Raises:
+            NotImplementedError: If this core states only its latency.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no cycle model")
+
+
+def exactly(cycles: int) -> range:
+    """The `stated_latency` of a core whose time does not depend on the data."""
+    return range(cycles, cycles + 1)
+
+
+def at_most(cycles: int) -> range:
+    """The `stated_latency` of a core that states only a bound."""
+    return range(1, cycles + 1)
+
 
 def check_length(core: str, n: int, least: int, most: int = MAX_LENGTH) -> None:
+    """Raise `ValueError`, naming the `core`, unless N is from `least` to `most`."""
     if not least <= n <= most:
         raise ValueError(f"the {core} core takes N from {least} to {most}, not {n}")

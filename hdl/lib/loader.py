@@ -7,7 +7,9 @@ from amaranth.lib import data, memory
 
 from ...model.crc import CRCS
 from ...model.frames import Status
-from .core import Block, Core, beat
+from .code_core import CodeCore
+from .core import Block, beat
+from .loadable import LoadableCore
 from .logic import gate, register
 from .streams import Framer
 from .table import BLOCK, CodeTable
@@ -109,7 +111,7 @@ class TableWriter(Block):
         return register(m, valid & (position == 0), reset=True)
 
 
-class Loadable(Core):
+class Loadable(LoadableCore):
     """An encoder or `reduced` decoder whose frozen set, and so K, changes between frames.
 
     A frame with `load` set on its first beat is a code: N beats, with bit 0 set for each position
@@ -117,20 +119,9 @@ class Loadable(Core):
     `load` set and a status. A reset keeps the loaded code.
     """
 
-    def __init__(self, core: Core, table: CodeTable) -> None:
-        code = table.code
-        if code.frozen_values or not code.rising:
-            raise ValueError("a loadable code has frozen bits of 0 and fills positions in order")
-        self.core, self.code, self._table = core, code, table
-        super().__init__(_with_load(core.i.p.shape()), _with_load(core.o.p.shape()))
-
-    def describe(self) -> str:
-        return (
-            f"{self.core.describe()} That is the code at power-up. A frame with `load` set on its "
-            f"first beat replaces it: {self._table.code.n} beats, with tdata[0] set for each "
-            "position of message or CRC. It is answered by one beat with `load` and a status. "
-            "Earlier frames keep their code, and so does a reset."
-        )
+    def __init__(self, core: CodeCore, table: CodeTable) -> None:
+        self._table = table
+        super().__init__(core)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -169,8 +160,3 @@ class Loadable(Core):
             m.d.comb += o.p.data.eq(core.o.p.data), o.p.last.eq(core.o.p.last)
             m.d.comb += o.p.user.eq(Value.cast(core.o.p.user))
         return m
-
-
-def _with_load(layout: Any) -> data.StructLayout:
-    symbols = layout["data"].shape
-    return beat(symbols.elem_shape, symbols.length, **layout["user"].shape.members, load=1)

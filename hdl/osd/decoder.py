@@ -2,22 +2,28 @@
 
 from typing import Any
 
+import numpy as np
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
+from numpy.typing import NDArray
 
 from ...model.code import PolarCode
-from ...model.design import MAX_OSD_LENGTH, check_range
+from ...model.decoders.osd import decode_osd
+from ...model.design import MAX_OSD_LENGTH, Design, check_range
+from ...model.frames import Decoded
 from ..direct.decoder import Equations
 from ..lib.array import TOKEN, Array
-from ..lib.core import Core, beat, check_length, message_beat
+from ..lib.code_core import DecoderCore
+from ..lib.core import beat, check_length, message_beat
 from ..lib.logic import counter, pack, register
 from ..solver.solver import unit_vectors
+from .cycles import end_cycles
 from .readout import Readout
 from .search import Search
 from .sorter import Sorter
 
 
-class OsdDecoder(Core):
+class OsdDecoder(DecoderCore):
     """Ordered-statistics decoding of soft values of `soft_bits`, with up to `order` flips.
 
     A frame whose nearest candidate is beyond `max_distance` is `inconsistent`. Frames follow
@@ -53,6 +59,13 @@ class OsdDecoder(Core):
             f"most {self.max_interval} cycles. Latency, first beat in to last beat out: at most "
             f"{self.max_latency} cycles for an idle core."
         )
+
+    def model(self, code: PolarCode, frames: NDArray[np.int8]) -> Decoded:
+        return decode_osd(code, frames, self.order, self.max_distance)
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        options = {name: getattr(self, name) for name in ("order", "soft_bits", "max_distance")}
+        return end_cycles(Design(self.code, "osd", **options), frames)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 from amaranth import Module
 from amaranth.lib import wiring
+from numpy.typing import NDArray
 
 from ...model.code import PolarCode
-from ...model.decoders.reduced import default_unknowns
+from ...model.decoders.reduced import decode_reduced, default_unknowns
 from ...model.design import MAX_LANES, check_range, check_width
+from ...model.frames import Decoded
 from ..lib.array import MAX_UNKNOWNS
-from ..lib.core import Core, beat, check_length, message_beat
+from ..lib.code_core import DecoderCore
+from ..lib.core import beat, check_length, message_beat
 from ..lib.loader import Loadable
 from ..lib.table import CodeTable
-from .cycles import worst_case
+from .cycles import end_cycles, worst_case
 from .finisher import Finisher
 from .intake import Intake
 from .packer import Reorder
@@ -23,7 +26,12 @@ from .store import Store
 from .walker import Walker
 
 
-class ReducedDecoder(Core):
+def max_width(n: int) -> int:
+    """The most symbols a beat for a code of length `n`."""
+    return min(64, n // 2)
+
+
+class ReducedDecoder(DecoderCore):
     """Decodes erasures as full elimination does, if a frame needs at most `unknowns` unknowns.
 
     Loading, the walk and the read-out work on three frames at once, and their time depends on the
@@ -45,7 +53,7 @@ class ReducedDecoder(Core):
         width = width or (8 if lanes == 1 else 2)
         check_range("unknowns", unknowns, 1, MAX_UNKNOWNS)
         check_range("lanes", lanes, 1, MAX_LANES)
-        check_width(width, min(64, code.n // 2))
+        check_width(width, max_width(code.n))
         self.code, self.unknowns, self.lanes, self.width = code, unknowns, lanes, width
         self._shape = choose_geometry(code, unknowns, lanes, width)
         self._table = _table or CodeTable(code, loadable=False)
@@ -71,6 +79,12 @@ class ReducedDecoder(Core):
             f"{self.max_interval} cycles. Latency, first beat in to last beat out: at most "
             f"{self.max_latency} cycles for an idle core."
         )
+
+    def model(self, code: PolarCode, frames: NDArray[np.int8]) -> Decoded:
+        return decode_reduced(code, frames, self.unknowns, self.lanes)
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        return end_cycles(self._shape, frames, statuses)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

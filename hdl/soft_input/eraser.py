@@ -2,11 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, wiring
+from numpy.typing import NDArray
 
 from ...model.design import check_range, check_width
-from ..lib.core import Block, Core, beat
+from ...model.frames import Decoded
+from ...model.soft import erase_weakest
+from ..lib.beats import Beats
+from ..lib.code_core import DecoderCore
+from ..lib.core import Block, beat
 from ..lib.logic import count_ones, counter, gate, magnitude, register, xor_all
 from ..lib.streams import Framer, Slice, TwoFrames
 
@@ -89,7 +95,7 @@ class Eraser(Block):
         return m
 
 
-class SoftInput(Core):
+class SoftInput(DecoderCore):
     """A `direct` or `reduced` decoder behind an `Eraser`."""
 
     def __init__(self, decoder: Any, erase: int, *, soft_bits: int = 6) -> None:
@@ -98,7 +104,9 @@ class SoftInput(Core):
         if layout != beat(1, width, erased=width):
             raise ValueError("soft values need a decoder of one lane, not indexed or loadable")
         self.decoder = decoder
+        self.code = decoder.code
         self.eraser = Eraser(decoder.code.n, erase, soft_bits=soft_bits, width=width)
+        self.max_latency = self.eraser.latency + decoder.max_latency
         super().__init__(self.eraser.i.p.shape(), decoder.o.p.shape())
 
     def describe(self) -> str:
@@ -107,6 +115,13 @@ class SoftInput(Core):
             f"and up to {self.eraser.count} of the weakest, which adds {self.eraser.latency} "
             "cycles of latency."
         )
+
+    def model(self, code: Any, frames: NDArray[np.int8]) -> Decoded:
+        return self.decoder.model(code, erase_weakest(frames, self.eraser.count))
+
+    def stated_latency(self, frame: Beats) -> range:
+        inner = self.decoder.stated_latency(frame)
+        return range(inner.start + self.eraser.latency, inner.stop + self.eraser.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

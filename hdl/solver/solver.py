@@ -1,15 +1,19 @@
 """The systolic array with flow control, and the `solver` core."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 
 from ...model.frames import Status
 from ..lib.array import TOKEN, Array
-from ..lib.core import STATUS, Block, Core, beat
+from ..lib.beats import Beats
+from ..lib.core import STATUS, Block, Core, beat, exactly
 from ..lib.logic import counter, gate, pack, register
 from ..lib.streams import Queue, Slice
+from .vectors import random_system, solve
 
 
 class Eliminator(Block):
@@ -92,6 +96,16 @@ class Solver(Core):
             f"E + {self.unknowns} cycles. Latency, last beat in to last beat out: "
             f"{self.latency} cycles."
         )
+
+    def random_frame(self, rng: np.random.Generator, earlier: Sequence[Beats]) -> Beats:
+        return random_system(self.i.p.shape(), self.unknowns, self.lanes, rng)
+
+    def respond(self, frames: Sequence[Beats]) -> Beats:
+        i, o = self.i.p.shape(), self.o.p.shape()
+        return np.vstack([solve(i, o, frame, self.unknowns, self.lanes) for frame in frames])
+
+    def stated_latency(self, frame: Beats) -> range:
+        return exactly(len(frame) - 1 + self.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

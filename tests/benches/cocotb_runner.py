@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from polarsolve.hdl.lib.beats import Beats, field, split_frames
+from polarsolve.hdl.lib.beats import Beats, code_beats, field, split_frames
 from polarsolve.hdl.lib.core import Core
+from polarsolve.hdl.lib.loadable import LoadableCore
 from polarsolve.hdl.vectors.response import respond
+from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.hdl.verilog.axis import Axis, to_verilog
 from polarsolve.model.errors import require
 from polarsolve.model.files.cache import digest
@@ -14,6 +16,18 @@ from polarsolve.model.frames import to_int
 from polarsolve.sim.rtl import verilator
 
 _PUBLIC = '`verilator_config\npublic_flat_rw -module "top" -var "*"\n`verilog\n'
+
+
+def check_core(core: Core, folder: Path, *, frames: int = 20, seed: int = 1) -> None:
+    """Run any core on its own stimulus, with stalls and resets, and check its stated latency."""
+    beats = stimulus(core, frames, seed, wrong_lengths=0.25)
+    timed = stimulus(core, 1, seed, wrong_lengths=0)
+    if isinstance(core, LoadableCore):
+        # A reset keeps whatever was loaded last, so each run starts by loading the first code.
+        beats = np.vstack([code_beats(core.i.p.shape(), core.code.info_mask), beats])
+        timed = core.core.random_frame(np.random.default_rng(seed), [])
+        timed = np.insert(timed, -1, 0, axis=1)
+    run_bench(core, beats, timed, core.stated_latency(timed), folder)
 
 
 def run_bench(core: Core, beats: Beats, timed: Beats, latency: range, folder: Path) -> None:

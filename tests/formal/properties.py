@@ -24,6 +24,21 @@ from polarsolve.hdl.lib.logic import counter, register, xor_all
 from polarsolve.model import Status
 
 
+def check_stream_rules(core, folder, *, beats, patience, frames, depth):
+    """A bounded proof, `depth` cycles deep, for any stalls and up to `frames` frames of any length.
+
+    The output holds while it is stalled, no queue overflows, and each frame in gives one of
+    `beats` beats out, with never more than `patience` ready cycles between two beats.
+    """
+    proof = Proof(core).at_most(frames).output_holds().frames_match(beats, patience)
+    proof.check(folder, "bmc", depth)
+
+
+def check_output_holds(core, folder, depth=3):
+    """A proof by induction, for all time, that a stalled output stays as it is."""
+    Proof(core).output_holds().check(folder, "prove", depth)
+
+
 class Proof:
     """A block whose input keeps the stream rules and is otherwise free, as is its `ready`."""
 

@@ -1,6 +1,6 @@
 import pytest
 from amaranth import Assert, Cover, Signal
-from formal.properties import Proof
+from formal.properties import Proof, check_output_holds, check_stream_rules
 from polarsolve import hdl
 from polarsolve.hdl.lib.logic import register
 from polarsolve.hdl.lib.streams import Queue
@@ -31,14 +31,13 @@ CORES = {
 @pytest.mark.parametrize("name", CORES)
 def test_stream_rules(name, tmp_path):
     make, beats, patience, frames, depth = CORES[name]
-    proof = Proof(make()).at_most(frames).output_holds().frames_match(beats, patience)
-    proof.check(tmp_path, "bmc", depth)
+    check_stream_rules(make(), tmp_path, beats=beats, patience=patience, frames=frames, depth=depth)
 
 
 @pytest.mark.parametrize("name", [name for name in CORES if "encoder" not in name])
 def test_output_holds_for_ever(name, tmp_path):
     """By induction. `test_stream_rules` reaches its cover."""
-    Proof(CORES[name][0]()).output_holds().check(tmp_path, "prove", 3)
+    check_output_holds(CORES[name][0](), tmp_path)
 
 
 @pytest.mark.parametrize(

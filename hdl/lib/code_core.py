@@ -1,0 +1,77 @@
+"""Cores that are built for a code, and the stimulus and expected output that decoders share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.frames import ERASED, Decoded, Status
+from .beats import Beats, fit_frames, symbol_shape, symbols, to_beats
+from .core import Core, at_most
+from .noise import noisy_beats
+
+
+class CodeCore(Core):
+    """A core that is built for one `code`, with `lanes` bits in a symbol.
+
+    Its stimulus and expected output take the code as an argument, so that the loadable form of
+    the core can reuse them for any code that has been loaded.
+    """
+
+    code: Any
+    lanes: int = 1
+
+    def random_frame_for(self, code: Any, rng: np.random.Generator) -> Beats:
+        """`random_frame`, while the core holds `code`."""
+        raise NotImplementedError
+
+    def respond_for(self, code: Any, frames: Sequence[Beats]) -> Beats:
+        """`respond`, while the core holds `code`."""
+        raise NotImplementedError
+
+    def random_frame(self, rng: np.random.Generator, earlier: Sequence[Beats]) -> Beats:
+        return self.random_frame_for(self.code, rng)
+
+    def respond(self, frames: Sequence[Beats]) -> Beats:
+        return self.respond_for(self.code, frames)
+
+
+class DecoderCore(CodeCore):
+    """A decoder: a received frame in, and its message out as `message_beat`s.
+
+    A subclass sets `code` and `max_latency`, and gives `model`. A frame with the wrong number of
+    beats must leave as `malformed`, with every symbol erased.
+    """
+
+    max_latency: int
+
+    def model(self, code: Any, frames: NDArray[np.int8]) -> Decoded:
+        """What the core must decode, bit for bit.
+
+        Args:
+            code: The code that the core holds.
+            frames: Hard symbols or quantised LLRs `[frames, length]`. The most negative LLR has
+                been replaced by its neighbour, so the range is symmetric.
+        """
+        raise NotImplementedError
+
+    def random_frame_for(self, code: Any, rng: np.random.Generator) -> Beats:
+        codeword = code.encode(rng.integers(2, size=code.k * self.lanes), self.lanes)
+        beyond_capacity = 1.15 - code.k / code.n
+        return noisy_beats(self.i.p.shape(), codeword, beyond_capacity, rng)
+
+    def respond_for(self, code: Any, frames: Sequence[Beats]) -> Beats:
+        layout = self.i.p.shape()
+        beats, malformed = fit_frames(frames, -(-code.n // self.width_in))
+        received = symbols(layout, beats)[:, : code.n * self.lanes]
+        symbol = symbol_shape(layout)
+        if symbol.signed:
+            received = received.clip(1 - (1 << (symbol.width - 1)))
+        decoded = self.model(code, received)
+        status = np.where(malformed, Status.MALFORMED, decoded.status)
+        message = np.where(malformed[:, None], ERASED, decoded.message)
+        return to_beats(self.o.p.shape(), message, status=status[:, None])
+
+    def stated_latency(self, frame: Beats) -> range:
+        return at_most(self.max_latency)
