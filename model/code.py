@@ -1,37 +1,42 @@
-"""The one value that describes a code, for the model and the hardware alike."""
+"""The one value that describes a polar code, for the model and the hardware alike."""
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .construction import NR_LENGTH, information_positions
-from .crc import CRCS, Crc
-from .frames import Bits, as_bits, from_lanes, to_lanes
+from .construction import information_positions
+from .crc import Crc, crc_name, crc_named
+from .errors import check_range, whole_number
+from .frames import Bits, as_batch, as_bits, from_lanes, to_lanes
+from .nr.tables import NR_LENGTH
 from .transform import transform
 
 MAX_LENGTH = 65536
+PARITY_PERIOD = 5
+"""A parity-check bit of 5G covers every fifth position before it."""
 
 
 def check_length(n: int) -> None:
+    """Refuse an N that is no power of two from 2 to `MAX_LENGTH`."""
     if not 2 <= n <= MAX_LENGTH:
         raise ValueError(f"N must be from 2 to {MAX_LENGTH}, not {n}")
     if n & (n - 1):
         below = 1 << (int(n).bit_length() - 1)
         raise ValueError(
-            f"N must be a power of two, not {n}: try {below} or {2 * below} "
-            "(5G rate matching is not covered)"
+            f"N must be a power of two, not {n}: try {below} or {2 * below}, "
+            f"or -E {n} for 5G rate matching"
         )
 
 
 def check_size(n: int, k: int, crc: str) -> int:
     """Check N, K and the CRC together, and return the number of information positions."""
     check_length(n)
-    bits = _crc(crc).bits
+    bits = crc_named(crc).bits
     if k < 1:
         raise ValueError(f"K must be at least 1, not {k}")
     if k + bits > n:
@@ -44,33 +49,45 @@ def check_size(n: int, k: int, crc: str) -> int:
     return k + bits
 
 
-def _crc(name: str) -> Crc:
-    if name not in CRCS:
-        raise ValueError(f"the CRC is one of {', '.join(CRCS)}, not {name!r}")
-    return CRCS[name]
-
-
 @dataclass(frozen=True, repr=False)
 class PolarCode:
-    """A polar code of length `n`: x = u · F^⊗n, with no bit reversal.
+    """A polar code: x = u · F^⊗n, with no bit reversal.
 
-    The message, then its CRC, fill the positions `info` of u, in that order. `frozen_values` gives
-    the other positions' bits, in rising order; it is empty when all are 0.
+    Args:
+        n: the length N, a power of two up to 65,536.
+        info: the positions of u that the message, then its CRC, then any parity-check bits fill,
+            in that order.
+        crc: `none`, `6`, `11`, `16` or `24c` as in 5G, or a polynomial of degree up to 32 with its
+            top bit, such as `0xE21`.
+        frozen_values: the bits at the other positions, in rising order. Empty means all 0.
+        crc_mask: a number that is added to the CRC, its lowest bit to the CRC's last.
+        parity_bits: how many of `info`, at its end, are 5G's parity-check bits. Each is the sum of
+            the message and CRC bits at earlier positions that equal its own modulo 5.
+
+    Raises:
+        ValueError: if a position is repeated or out of range, or none is left for a message.
     """
 
     n: int
     info: Sequence[int]
     crc: str = "none"
     frozen_values: Sequence[int] = ()
+    _: KW_ONLY
+    crc_mask: int = 0
+    parity_bits: int = 0
 
     def __post_init__(self) -> None:
-        n = operator.index(self.n)
-        info = tuple(operator.index(position) for position in self.info)
-        crc = str(self.crc)
+        for name in "n", "crc_mask", "parity_bits":
+            object.__setattr__(self, name, operator.index(getattr(self, name)))
+        object.__setattr__(self, "info", tuple(map(operator.index, self.info)))
+        object.__setattr__(self, "crc", crc_name(self.crc))
+        n, info = self.n, self.info
         check_length(n)
-        if len(info) <= _crc(crc).bits:
+        check_range("the CRC mask", self.crc_mask, 0, (1 << self.crc_bits) - 1)
+        check_range("the number of parity-check bits", self.parity_bits, 0, 8)
+        if self.k < 1:
             raise ValueError(
-                f"{len(info)} information positions leave no room for a message with CRC {crc}"
+                f"{len(info)} information positions leave no room for a message with CRC {self.crc}"
             )
         if not 0 <= min(info) <= max(info) < n:
             raise ValueError(f"information positions must be from 0 to {n - 1}")
@@ -80,8 +97,7 @@ class PolarCode:
         if len(self.frozen_values):
             bits = as_bits(self.frozen_values, n - len(info), "list of frozen values")
             values = tuple(bits.tolist()) if bits.any() else ()
-        for name, value in dict(n=n, info=info, crc=crc, frozen_values=values).items():
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "frozen_values", values)
 
     @classmethod
     def construct(
@@ -92,10 +108,20 @@ class PolarCode:
         crc: str = "none",
         frozen_values: Sequence[int] = (),
     ) -> Self:
-        """The code of `k` message bits by `nr`, `bec:EPS`, `ga:SIGMA`, `rm` or `paper`.
+        """The code that a construction chooses.
 
-        The default is `nr` up to N = 1024, then `bec` at 84% of the rate that the code can bear.
+        Args:
+            n: the length N.
+            k: the bits of a message, without the CRC.
+            construction: `nr`, `bec:EPS`, `ga:SIGMA`, `rm` or `paper`. The default is `nr` up to
+                N = 1024, and then `bec` for 84% of the erasure rate at which capacity is K/N.
+            crc: the CRC, as for the class.
+            frozen_values: the frozen bits, as for the class.
+
+        Raises:
+            ValueError: for an unknown construction, or a message and CRC longer than N.
         """
+        n, k = whole_number("N", n), whole_number("K", k)
         count = check_size(n, k, str(crc))
         if construction is None:
             construction = "nr" if n <= NR_LENGTH else f"bec:{max(0.84 * (1 - k / n), 0.001)}"
@@ -105,53 +131,136 @@ class PolarCode:
         return f"<PolarCode {self}>"
 
     def __str__(self) -> str:
-        return f"({self.n},{self.k})" + (f" CRC {self.crc}" if self.crc_bits else "")
-
-    @property
-    def crc_bits(self) -> int:
-        return CRCS[self.crc].bits
+        size = f"({self.n},{self.k})"
+        return f"{size} CRC {self.crc}" if self.crc_bits else size
 
     @property
     def k(self) -> int:
-        """The number of message bits, without the CRC."""
-        return len(self.info) - self.crc_bits
+        """The bits of a message, without the CRC."""
+        return len(self.info) - self.check_bits
+
+    @property
+    def e(self) -> int:
+        """The bits of a frame on the channel. Without rate matching, that is N."""
+        return self.n
+
+    @property
+    def rate(self) -> float:
+        """Message bits for each sent bit."""
+        return self.k / self.e
+
+    @property
+    def mother(self) -> Self:
+        """The code that decoders see. Without rate matching, it is this one."""
+        return self
+
+    @property
+    def blocks(self) -> int:
+        """The codewords in a frame."""
+        return 1
+
+    @cached_property
+    def crc_polynomial(self) -> Crc:
+        """The CRC that `crc` names."""
+        return crc_named(self.crc)
+
+    @property
+    def crc_bits(self) -> int:
+        """The length of the CRC."""
+        return self.crc_polynomial.bits
+
+    @property
+    def check_bits(self) -> int:
+        """The CRC and parity-check bits, which are the last of `info`."""
+        return self.crc_bits + self.parity_bits
 
     @property
     def rising(self) -> bool:
-        """Whether bits fill their positions in rising order, as in all but the paper's code."""
+        """Whether bits fill their positions in rising order."""
         return list(self.info) == sorted(self.info)
 
     @property
     def info_mask(self) -> NDArray[np.bool_]:
-        """True at the positions of the message and its CRC."""
+        """`[n]`, true at the positions `info`."""
         mask = np.zeros(self.n, dtype=bool)
         mask[self._positions] = True
         return mask
 
     @property
     def frozen_word(self) -> Bits:
-        """u for the message of all zeros."""
+        """u, `[n]`, for the message of all zeros: the frozen values, and the CRC's mask."""
         u = np.zeros(self.n, dtype=np.int8)
         u[~self.info_mask] = self.frozen_values or 0
+        u[self._positions[self.k :]] = self._check_offset
         return u
+
+    @cached_property
+    def check_columns(self) -> tuple[int, ...]:
+        """What a 1 at each position of `info` adds to the syndrome, which has `check_bits` bits.
+
+        In a valid u ⊕ `frozen_word`, they sum to zero. The CRC's remainder is in the low bits, and
+        above it is a bit for each parity check.
+        """
+        columns = self.crc_polynomial.columns(self.k) + [0] * self.parity_bits
+        covers = np.vstack([self._parity_matrix, np.eye(self.parity_bits, dtype=np.int8)])
+        parities = covers @ (1 << self.crc_bits + np.arange(self.parity_bits, dtype=np.int64))
+        return tuple(c | int(parity) for c, parity in zip(columns, parities, strict=True))
+
+    @cached_property
+    def check_matrix(self) -> Bits:
+        """`[k, check_bits]`: message · this are the last bits of `info` in u ⊕ `frozen_word`."""
+        crc = self.crc_polynomial.matrix(self.k)
+        direct, through_crc = np.split(self._parity_matrix, [self.k])
+        return np.hstack([crc, (direct + crc @ through_crc) % 2])
+
+    @cached_property
+    def parity_sources(self) -> dict[int, list[int]]:
+        """For the position of each parity-check bit, the earlier positions of u that it sums."""
+        covered, parity = np.split(self._positions, [self.k + self.crc_bits])
+        columns = zip(parity.tolist(), self._parity_matrix.T, strict=True)
+        return {position: covered[column == 1].tolist() for position, column in columns}
 
     @cached_property
     def _positions(self) -> NDArray[np.intp]:
         return np.array(self.info)
 
     @cached_property
-    def _crc_matrix(self) -> NDArray[np.float32]:
-        return CRCS[self.crc].matrix(self.k).astype(np.float32)
+    def _parity_matrix(self) -> Bits:
+        """`[k + crc_bits, parity_bits]`: which bits each parity-check bit covers."""
+        covered, parity = np.split(self._positions, [self.k + self.crc_bits])
+        distance = parity - covered[:, None]
+        return ((distance > 0) & (distance % PARITY_PERIOD == 0)).astype(np.int8)
+
+    @cached_property
+    def _check_offset(self) -> Bits:
+        """The check bits of the message of all zeros."""
+        mask = (self.crc_mask >> np.arange(self.crc_bits, dtype=np.int64)[::-1] & 1).astype(np.int8)
+        return np.concatenate([mask, mask @ self._parity_matrix[self.k :] % 2])
+
+    def _checks_of(self, messages: Bits) -> Bits:
+        # numpy multiplies floats many times faster than integers, and these sums are exact.
+        sums = messages @ self.check_matrix.astype(np.float32)
+        return (sums % 2).astype(np.int8) ^ self._check_offset
 
     def checksum(self, messages: Bits) -> Bits:
-        """The CRC bits of messages `[..., k]`."""
-        return (messages @ self._crc_matrix % 2).astype(np.int8)
+        """The CRC, `[..., crc_bits]` with its mask added, of messages `[..., k]`."""
+        return self._checks_of(messages)[..., : self.crc_bits]
+
+    def passes_checks(self, u: Bits) -> NDArray[np.bool_]:
+        """Whether the CRC and parity-check bits in each u, `[..., n]`, are its message's."""
+        bits = u[..., self._positions]
+        return (self._checks_of(bits[..., : self.k]) == bits[..., self.k :]).all(axis=-1)
 
     def encode(self, messages: ArrayLike, lanes: int = 1) -> Bits:
-        """Messages `[..., k * lanes]` to codewords `[..., n * lanes]`. Each lane is coded alone."""
-        bits = to_lanes(as_bits(messages, self.k * lanes, "message"), lanes)
+        """Messages `[..., k * lanes]` to codewords `[..., n * lanes]`. Each lane is coded alone.
+
+        Raises:
+            ValueError: if a message has another length, or holds anything but 0 and 1.
+        """
+        length = self.k * lanes
+        bits = to_lanes(as_bits(as_batch(messages, length), length, "message"), lanes)
         u = np.tile(self.frozen_word, (*bits.shape[:-1], 1))
-        u[..., self._positions] = np.concatenate([bits, self.checksum(bits)], axis=-1)
+        u[..., self._positions] = np.concatenate([bits, self._checks_of(bits)], axis=-1)
         return from_lanes(transform(u))
 
     def generator(self) -> tuple[Bits, Bits]:

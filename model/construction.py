@@ -1,15 +1,12 @@
 """Constructions: which positions of u carry information."""
 
 import math
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .nr.tables import reliability_order
 from .transform import shuffle
-
-NR_LENGTH = 1024
 
 
 def capacities(n: int, erasure_rate: float) -> NDArray[np.float64]:
@@ -29,7 +26,7 @@ def information_positions(n: int, count: int, construction: str) -> tuple[int, .
     if construction == "paper":
         return tuple(np.argsort(shuffle(n))[n - count :].tolist())
     if construction == "nr":
-        order = _nr_order(n)
+        order = reliability_order(n)
     elif construction == "rm":
         order = np.argsort(np.bitwise_count(np.arange(n)), kind="stable")
     elif name == "bec" and colon:
@@ -55,15 +52,6 @@ def _parameter(construction: str, limit: float) -> float:
 
 def _interleave(worse: NDArray, better: NDArray) -> NDArray:
     return np.stack([worse, better], axis=1).ravel()
-
-
-@cache
-def _nr_order(n: int) -> NDArray[np.int64]:
-    if n > NR_LENGTH:
-        raise ValueError(f"the nr construction ends at N = {NR_LENGTH}; use bec:EPS or ga:SIGMA")
-    lines = Path(__file__).with_name("nr_sequence.txt").read_text().splitlines()
-    order = np.array(" ".join(line for line in lines if line[0] != "#").split(), dtype=np.int64)
-    return order[order < n]
 
 
 def _bec_scores(n: int, erasure_rate: float) -> NDArray[np.float64]:

@@ -1,35 +1,57 @@
-"""A code with the choice of decoder and its options, and what every engine offers for it."""
+"""A code with the choice of decoder and its options."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .code import PolarCode
+from .decoders import DECODERS, decoder_named
+from .decoders.kind import DecoderKind, Input
+from .decoders.osd import MAX_OSD_LENGTH as MAX_OSD_LENGTH
 from .decoders.reduced import default_unknowns
-from .frames import Bits, Decoded
-from .soft import default_erase
+from .decoders.successive import as_llrs
+from .errors import check_range, check_width, whole_number
+from .frames import CERTAIN, MAX_LANES, as_received, as_soft, is_soft
+from .front_end import default_erase, erase_weakest, signs_form_codeword
+from .nr.chains import NrCode
+from .nr.matched import Code
+from .quantiser import largest_llr, median_magnitude, scale_llrs
 
-DECODERS = ("direct", "reduced", "osd", "sc", "scl")
-MAX_LANES = 1024
-MAX_OSD_LENGTH = 256
+OPTIONS = ("unknowns", "lanes", "width", "soft_bits", "erase", "order", "max_distance", "list_size")
+"""The fields of a design beside its code and decoder."""
 
 
 @dataclass(frozen=True)
 class Design:
     """Everything that decides what an engine computes and what hardware is built.
 
-    `decoder="auto"` becomes `direct` up to (256,128) and `reduced` beyond; `unknowns=0` becomes a
-    number that suits the code. `width` is the symbols a beat of the encoder and of `reduced`, and
-    0 leaves it to each core. It changes no result.
+    Args:
+        code: a `PolarCode`, `RateMatchedCode` or `NrCode`.
+        decoder: its name. `auto` becomes `list` for a 5G chain, or else `direct` up to (256,128)
+            and `reduced` beyond.
+        unknowns: the size of the solver in `reduced` and `unrolled`. 0 becomes a number that
+            suits the code.
+        lanes: the bits of a symbol, 1 to 1024, for the erasure decoders.
+        width: the symbols a beat, a power of two; 0 leaves it to each core. It changes no result.
+        soft_bits: the width of a quantised LLR, 2 to 8.
+        erase: how many of the weakest LLRs an erasure decoder erases, at most. `None` is a number
+            that suits the code.
+        order: the most bits that `osd` flips, 0 to 2.
+        max_distance: `osd` rejects a frame whose best codeword is further than this.
+        list_size: the paths of `scl` (up to 256) or `list` (1, 2, 4 or 8).
 
-    Soft values become integers of `soft_bits`. `direct` and `reduced` erase up to `erase` of the
-    weakest; `None` is a number that suits the code. `osd` tries up to `order` flips, and rejects a
-    frame whose best codeword is further than `max_distance`.
+    Attributes:
+        unlimited: true if neither a decoder nor `unknowns` was chosen, and the decoder has a
+            solver. The model then takes as many unknowns as a frame needs, and never gives
+            `overflow`. Hardware has `unknowns` all the same: see `as_built`.
+
+    Raises:
+        ValueError: for an unknown decoder, or an option beyond its range or the decoder's limits.
     """
 
-    code: PolarCode
+    code: Code
     decoder: str = "auto"
     _: KW_ONLY
     unknowns: int = 0
@@ -40,69 +62,131 @@ class Design:
     order: int = 2
     max_distance: int | None = None
     list_size: int = 8
+    unlimited: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
-        code = self.code
+        for name in OPTIONS:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(name, value))
         if self.decoder == "auto":
-            small = code.n <= 256 and code.k <= 128
-            object.__setattr__(self, "decoder", "direct" if small else "reduced")
-        if self.decoder not in DECODERS:
-            raise ValueError(f"the decoder is one of {', '.join(DECODERS)}, not {self.decoder!r}")
+            object.__setattr__(self, "decoder", _default_decoder(self.code))
+            unlimited = self.unknowns == 0 and "unknowns" in self.kind.options
+            object.__setattr__(self, "unlimited", unlimited)
         if self.unknowns == 0:
-            object.__setattr__(self, "unknowns", default_unknowns(code))
+            object.__setattr__(self, "unknowns", default_unknowns(self.code))
+        self._check()
+
+    def _check(self) -> None:
+        kind = self.kind
         check_range("unknowns", self.unknowns, 1, 65536)
         check_range("lanes", self.lanes, 1, MAX_LANES)
         check_range("order", self.order, 0, 2)
         check_range("list size", self.list_size, 1, 256)
         check_range("soft bits", self.soft_bits, 2, 8)
-        check_range("the number to erase", self.erase or 0, 0, code.n - 1)
+        check_range("the number to erase", self.erase or 0, 0, self.code.n - 1)
         check_range("the distance limit", self.max_distance or 0, 0, 1 << 20)
-        if self.decoder == "osd" and code.n > MAX_OSD_LENGTH:
-            raise ValueError(f"osd takes N up to {MAX_OSD_LENGTH}, not {code.n}; try scl")
         if self.width:
-            check_width(self.width, code.n)
-        if self.lanes > 1 and self.decoder not in ("direct", "reduced"):
+            check_width(self.width, self.code.n)
+        if self.lanes > 1 and kind.input is not Input.HARD:
             raise ValueError(f"{self.decoder} has one lane; direct and reduced take more")
+        kind.check(self)
 
-    def options(self, *, soft: bool) -> dict[str, object]:
-        """The settings that decide this decoder's results on hard or on `soft` frames."""
-        front_end = {"soft_bits": self.soft_bits, "erase": self.erase_count} if soft else {}
-        osd = {"order": self.order, "soft_bits": self.soft_bits, "max_distance": self.max_distance}
-        by_decoder = {
-            "direct": front_end,
-            "reduced": {"unknowns": self.unknowns, **front_end},
-            "osd": osd,
-            "scl": {"list_size": self.list_size},
-        }
-        return {"decoder": self.decoder, "lanes": self.lanes, **by_decoder.get(self.decoder, {})}
+    @property
+    def kind(self) -> DecoderKind:
+        """The description of the decoder."""
+        return decoder_named(self.decoder)
+
+    @property
+    def as_built(self) -> "Design":
+        """This design as hardware runs it: with no more than `unknowns` unknowns."""
+        return replace(self) if self.unlimited else self
+
+    @cached_property
+    def mother(self) -> "Design":
+        """The same decoder for the code's mother code, which is all that a decoder sees."""
+        if isinstance(self.code, PolarCode):
+            return self
+        mother = replace(self, code=self.code.mother, erase=self.erase_count)
+        object.__setattr__(mother, "unlimited", self.unlimited)
+        return mother
 
     @cached_property
     def erase_count(self) -> int:
-        """`erase`, or its default."""
+        """`erase`, or its default. Punctured bits are among those that it counts."""
         if self.erase is not None:
             return self.erase
-        return default_erase(self.code, self.unknowns if self.decoder == "reduced" else None)
+        return default_erase(self.code, self.unknowns if "unknowns" in self.kind.options else None)
+
+    def options(self, *, soft: bool) -> dict[str, object]:
+        """The settings, by name, that decide this decoder's results on hard or on `soft` frames."""
+        settings = {name: getattr(self, name) for name in ("decoder", "lanes", *self.kind.options)}
+        if soft and self.kind.input is Input.HARD:
+            settings |= {"soft_bits": self.soft_bits, "erase": self.erase_count}
+        return settings
+
+    def quantise(self, frames: ArrayLike) -> NDArray[np.int8]:
+        """Hard or soft frames `[..., e]` as the integers that this design's core takes.
+
+        It works as `quantise` does, at the scale that suits the decoder once repeated bits are
+        added. For an erasure decoder, a frame whose signs form a codeword gets equal magnitudes,
+        so that the front end erases none of it.
+
+        Raises:
+            ValueError: for a frame of another length, a NaN, or a design with lanes.
+        """
+        if self.lanes > 1:
+            raise ValueError("soft values have one lane")
+        code = self.code
+        llrs = combined = as_soft(frames, code.e)
+        if not isinstance(code, PolarCode):
+            combined = code.add_copies(llrs).reshape(*llrs.shape[:-1], code.blocks * code.n)
+        median = median_magnitude(combined)
+        values = scale_llrs(llrs, median, self.soft_bits, self.kind.median_share)
+        if self.kind.input is Input.HARD:
+            clean = signs_form_codeword(code, values)
+            values[clean] = np.sign(values[clean]) * largest_llr(self.soft_bits)
+        return values
+
+    def prepare(self, frames: ArrayLike) -> tuple[NDArray, NDArray[np.bool_]]:
+        """Hard or soft frames `[..., e * lanes]` as the decoder takes them: see `Input`.
+
+        Returns:
+            The blocks, `[..., blocks, n * lanes]`; and for each frame, whether it is
+            `inconsistent` already, as an erasure decoder got two copies of a bit that differ.
+
+        Raises:
+            ValueError: for a frame of another length, or a value that is neither bit nor LLR.
+        """
+        code, wanted, frames = self.code, self.kind.input, np.asarray(frames)
+        contradicted = np.zeros(frames.shape[:-1], dtype=bool)
+        if wanted is Input.FLOAT:
+            if not isinstance(code, PolarCode):
+                return code.recover_llrs(as_llrs(frames, code.e), CERTAIN), contradicted
+            checked = as_soft(frames, code.e) if is_soft(frames) else as_received(frames, code.e)
+            return checked[..., None, :], contradicted
+        if wanted is Input.HARD and not is_soft(frames):
+            bits = as_received(frames, code.e, self.lanes)
+            if isinstance(code, PolarCode):
+                return bits[..., None, :], contradicted
+            return code.recover_bits(bits, self.lanes)
+
+        values = self.quantise(frames)
+        if isinstance(code, PolarCode):
+            blocks = values[..., None, :]
+        else:
+            blocks = code.recover_llrs(values, largest_llr(self.soft_bits)).astype(np.int8)
+        if wanted is Input.HARD:
+            blocks = erase_weakest(blocks, self.erase_count)
+        return blocks, contradicted
 
 
-def check_range(name: str, value: int, low: int, high: int) -> None:
-    if not low <= value <= high:
-        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+def _default_decoder(code: Code) -> str:
+    if isinstance(code, NrCode):
+        return "list" if "list" in DECODERS else "scl"
+    return "direct" if code.n <= 256 and code.k <= 128 else "reduced"
 
 
-def check_width(width: int, most: int) -> None:
-    if not 1 <= width <= most or width & (width - 1):
-        raise ValueError(f"width must be a power of two from 1 to {most}, not {width}")
+def __getattr__(name: str) -> object:  # until its callers have moved
+    from . import engine
 
-
-class Engine(Protocol):
-    """The model, a simulator or a board, running one design on batches of frames."""
-
-    design: Design
-
-    def encode(self, messages: ArrayLike) -> Bits:
-        """Messages `[..., k * lanes]` to codewords `[..., n * lanes]`."""
-        ...
-
-    def decode(self, frames: ArrayLike) -> Decoded:
-        """Decode hard (integer) or soft (float) frames `[..., n * lanes]`."""
-        ...
+    return getattr(engine, name) if name == "Engine" else object.__getattribute__(Design, name)

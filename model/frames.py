@@ -1,10 +1,11 @@
 """How frames and decoding results are held.
 
 Frames are batched along leading axes. Hard frames are integers: 0, 1 or `ERASED`. Soft frames
-are floats: positive means 0, and zero means erased. With W lanes, a row holds its symbols one
+are floats, LLRs: positive means 0, and zero means erased. With W lanes, a row holds its symbols one
 after another, W bits each, so it is W times as long.
 """
 
+import warnings
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -14,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 Bits = NDArray[np.int8]
 
 ERASED = -1
+"""In a hard frame or a decoded message, a bit that is not known."""
+MAX_LANES = 1024
 CERTAIN = 1e30
 """What an infinite soft value counts as."""
 
@@ -22,11 +25,15 @@ class Status(IntEnum):
     """The outcome of a frame. The values are those of `tuser` in hardware."""
 
     OK = 0
+    """The only message that fits, or for a decoder of bit errors the best that it found."""
     AMBIGUOUS = 1
+    """Too little was received to tell which message was sent."""
     INCONSISTENT = 2
+    """No message fits the frame, or none that was found passes the CRC."""
     OVERFLOW = 3
+    """The frame needs more unknowns than the decoder was built for."""
     MALFORMED = 4
-    """Hardware only: the frame had the wrong length."""
+    """Hardware only: the frame had the wrong length, or a size that 5G forbids."""
 
     def __str__(self) -> str:
         return self.name.lower()
@@ -47,10 +54,27 @@ class Decoded:
 
     @property
     def ok(self) -> NDArray[np.bool_]:
+        """Whether each frame's status is `ok`."""
         return self.status == Status.OK
+
+    def reshaped(self, batch: tuple[int, ...]) -> "Decoded":
+        """The same results, with the frames arranged along the axes `batch`."""
+        return Decoded(
+            self.status.reshape(batch),
+            self.message.reshape(*batch, self.message.shape[-1]),
+            None if self.latency is None else self.latency.reshape(batch),
+            None if self.end_cycle is None else self.end_cycle.reshape(batch),
+        )
+
+
+def as_batch(rows: ArrayLike, length: int) -> NDArray:
+    """`rows` as an array. An empty list is a batch of no hard rows of `length`."""
+    array = np.asarray(rows)
+    return np.zeros((0, length), np.int8) if array.shape == (0,) else array
 
 
 def is_soft(frames: ArrayLike) -> bool:
+    """Whether `frames` are LLRs, which is told by their type alone."""
     return bool(np.issubdtype(np.asarray(frames).dtype, np.floating))
 
 
@@ -90,8 +114,15 @@ def as_soft(frames: ArrayLike, n: int) -> NDArray[np.float64]:
     if values.shape[-1:] != (n,):
         found = values.shape[-1] if values.ndim else "a single number"
         raise ValueError(f"a frame has {n} soft values, not {found}")
-    if np.isnan(values).any():
+    least = values.min(initial=1)
+    if np.isnan(least):
         raise ValueError("a soft value is NaN; use 0 for a value that is not known")
+    if least == 0 and values.max() == 1 and ((values == 0) | (values == 1)).all():
+        warnings.warn(
+            "these floats are all 0.0 or 1.0, and floats are read as LLRs: 0.0 is an erasure and "
+            "1.0 means bit 0. If they are bits, give them as integers: frames.astype(int)",
+            stacklevel=2,
+        )
     return values.clip(-CERTAIN, CERTAIN)
 
 

@@ -9,6 +9,7 @@ from polarsolve.model import ERASED, Channel, PolarCode
 from polarsolve.sim import StreamSimulator
 
 ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
 
 
 def shared_data(name):

@@ -1,1 +1,21 @@
-"""The readable decoders."""
+"""The readable decoders, and the table in which everything else looks them up."""
+
+from . import elimination, osd, reduced, successive
+from .kind import DecoderKind
+
+_KINDS = (
+    elimination.KIND,
+    reduced.KIND,
+    osd.KIND,
+    successive.SC,
+    successive.SCL,
+)
+
+DECODERS = {kind.name: kind for kind in _KINDS}
+
+
+def decoder_named(name: str) -> DecoderKind:
+    """The decoder called `name`. An unknown name raises `ValueError`."""
+    if name not in DECODERS:
+        raise ValueError(f"the decoder is one of {', '.join(DECODERS)}, not {name!r}")
+    return DECODERS[name]

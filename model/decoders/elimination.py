@@ -1,12 +1,13 @@
 """Exact elimination over GF(2): the solver, and the `direct` decoder on it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..code import PolarCode
 from ..frames import ERASED, Bits, Decoded, Status, as_received, from_int, to_int
+from .kind import DecoderKind, Input
 
 MAX_DIRECT_LENGTH = 8192
 
@@ -25,6 +26,7 @@ class System:
 
     @property
     def rank(self) -> int:
+        """The number of independent equations so far."""
         return len(self._pivots)
 
     def unknown(self, index: int) -> int:
@@ -37,6 +39,7 @@ class System:
         return form
 
     def add(self, equation: int) -> None:
+        """Keep `equation` if it is new, and note if it contradicts the others."""
         rest = self._reduce(equation)
         if rest >> self.lanes:
             self._pivots[rest.bit_length()] = rest
@@ -79,8 +82,13 @@ def _symbols(frame: Bits, lanes: int) -> list[int | None]:
     return [None if lost else packed >> (lanes * j) & ones for j, lost in enumerate(erased)]
 
 
-def decode_direct(code: PolarCode, frames: ArrayLike, lanes: int = 1) -> Decoded:
-    """Solve for the message, with one equation for each symbol that arrived."""
+def decode_direct(
+    code: PolarCode, frames: ArrayLike, lanes: int = 1, *, known_zeros: Sequence[int] = ()
+) -> Decoded:
+    """Solve for the message, with one equation for each symbol that arrived.
+
+    `known_zeros` are places in the message that hold 0, and give an equation each.
+    """
     if code.n > MAX_DIRECT_LENGTH:
         raise ValueError(f"full elimination stops at N = {MAX_DIRECT_LENGTH}; use reduced")
     generator, offset = code.generator()
@@ -89,9 +97,20 @@ def decode_direct(code: PolarCode, frames: ArrayLike, lanes: int = 1) -> Decoded
 
     def decode(symbols: list[int | None]) -> tuple[Status, list[int | None]]:
         system = System(lanes)
+        for place in known_zeros:
+            system.add(system.unknown(place))
         for form, symbol in zip(sent, symbols, strict=True):
             if symbol is not None:
                 system.add(form ^ symbol)
         return system.read(system.unknown(i) for i in range(code.k))
 
     return decode_each(code, frames, lanes, decode)
+
+
+KIND = DecoderKind(
+    name="direct",
+    summary="erasures, by full elimination",
+    number=0,
+    input=Input.HARD,
+    reference=lambda design, frames: decode_direct(design.code.mother, frames, design.lanes),
+)

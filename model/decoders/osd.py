@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,12 @@ from numpy.typing import NDArray
 from ..code import PolarCode
 from ..frames import ERASED, Decoded, Status, from_int, to_int
 from .elimination import System
+from .kind import DecoderKind, Input
+
+if TYPE_CHECKING:
+    from ..design import Design
+
+MAX_OSD_LENGTH = 256
 
 
 @dataclass(frozen=True)
@@ -73,3 +80,23 @@ def decode_osd(
         else:
             message[frame] = found.message ^ found.changes[i] ^ found.changes[j]
     return Decoded(status, message)
+
+
+def _check(design: "Design") -> None:
+    if design.code.n > MAX_OSD_LENGTH:
+        raise ValueError(f"osd takes N up to {MAX_OSD_LENGTH}, not {design.code.n}; try list")
+
+
+def _reference(design: "Design", values: NDArray[np.int8]) -> Decoded:
+    return decode_osd(design.code.mother, values, design.order, design.max_distance)
+
+
+KIND = DecoderKind(
+    name="osd",
+    summary="bit errors on short codes, by ordered statistics",
+    number=2,
+    input=Input.QUANTISED,
+    reference=_reference,
+    options=("order", "soft_bits", "max_distance"),
+    check=_check,
+)

@@ -1,32 +1,52 @@
 """The `reduced` decoder: elimination after a walk of the tree has removed most unknowns."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..code import PolarCode
-from ..construction import capacities
-from ..crc import CRCS
-from ..frames import Decoded, Status
-from ..transform import erased_leaves
+from ..frames import ERASED, Bits, Decoded, Status
+from ..nr.matched import Code
+from ..transform import erased_leaves, halves, transform
 from .elimination import System, decode_each
+from .kind import DecoderKind, Input
+
+if TYPE_CHECKING:
+    from ..design import Design
 
 
-def count_unknowns(code: PolarCode, erased: ArrayLike) -> NDArray[np.int64]:
-    """How many unknowns each pattern of erasures `[..., n]` needs."""
-    return (erased_leaves(erased) & code.info_mask).sum(axis=-1)
+def count_unknowns(code: Code, erased: ArrayLike) -> NDArray[np.int64]:
+    """How many unknowns each pattern of erasures `[..., e]` needs, in its worst block."""
+    if isinstance(code, PolarCode):
+        return (erased_leaves(erased) & code.info_mask).sum(axis=-1)
+    blocks, _ = code.recover_bits(np.where(erased, ERASED, 0))
+    return count_unknowns(code.mother, blocks == ERASED).max(axis=-1)
 
 
-def mean_unknowns(code: PolarCode, erasure_rate: float) -> float:
-    return float((1 - capacities(code.n, erasure_rate))[code.info_mask].sum())
+def expected_unknowns(code: PolarCode, erasure_rates: NDArray) -> float:
+    """The mean number of unknowns, given the erasure rate `[n]` of each bit of the codeword."""
+    seen = 1.0 - erasure_rates
+    for left, right in halves(seen):
+        both = left * right
+        right[...] = left + right - both
+        left[...] = both
+    return float((1 - seen)[code.info_mask].sum())
 
 
-def unknowns_needed(code: PolarCode, erasure_rate: float, share: float = 0.999) -> int:
+def mean_unknowns(code: Code, erasure_rate: float) -> float:
+    """The mean number of unknowns in a block, on a BEC."""
+    if isinstance(code, PolarCode):
+        return expected_unknowns(code, np.full(code.n, erasure_rate))
+    return expected_unknowns(code.mother, erasure_rate**code.copies * ~code.shortened)
+
+
+def unknowns_needed(code: Code, erasure_rate: float, share: float = 0.999) -> int:
     """The unknowns that suffice for `share` of frames, from a seeded sample of erasure patterns."""
     rng = np.random.default_rng(0)
-    batch = max(1, 2**20 // code.n)
-    counts = [count_unknowns(code, rng.random((batch, code.n)) < erasure_rate) for _ in range(8)]
+    batch = max(1, 2**20 // code.e)
+    counts = [count_unknowns(code, rng.random((batch, code.e)) < erasure_rate) for _ in range(8)]
     return int(np.quantile(counts, share, method="higher"))
 
 
@@ -35,22 +55,21 @@ def unknowns_for_mean(mean: float) -> float:
     return mean + 7 * math.sqrt(mean)
 
 
-def default_unknowns(code: PolarCode) -> int:
+def default_unknowns(code: Code) -> int:
     """Enough for the erasure rate at which even an ideal code loses a frame in a hundred.
 
     The result is a multiple of 16, and at most 128 for the lengths that hardware takes.
     """
-    rate = code.k / code.n
-    limit = max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.n))
+    rate = code.rate
+    limit = max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.e))
     wanted = 16 * max(1, math.ceil(unknowns_for_mean(mean_unknowns(code, limit)) / 16))
-    return min(wanted, len(code.info), 128 if code.n <= 4096 else wanted)
+    return min(wanted, len(code.mother.info), 128 if code.n <= 4096 else wanted)
 
 
 def decode_reduced(code: PolarCode, frames: ArrayLike, unknowns: int, lanes: int = 1) -> Decoded:
     """Give what `decode_direct` gives, or `overflow` if a frame needs more than `unknowns`."""
     is_info = code.info_mask.tolist()
     frozen = [((1 << lanes) - 1) * bit for bit in code.frozen_word.tolist()]
-    crc_columns = CRCS[code.crc].columns(code.k)
 
     def decode(symbols: list[int | None]) -> tuple[Status, list[int | None]]:
         if count_unknowns(code, [symbol is None for symbol in symbols]) > unknowns:
@@ -83,12 +102,40 @@ def decode_reduced(code: PolarCode, frames: ArrayLike, unknowns: int, lanes: int
             return [a ^ b for a, b in zip(left, right, strict=True)] + right
 
         walk(symbols)
-        for bit in range(code.crc_bits):
+        for bit in range(code.check_bits):
             check = 0
-            for position, column in zip(code.info, crc_columns, strict=True):
+            for position, column in zip(code.info, code.check_columns, strict=True):
                 if column >> bit & 1:
-                    check ^= u[position]
+                    check ^= u[position] ^ frozen[position]
             system.add(check)
         return system.read(u[position] for position in code.info[: code.k])
 
     return decode_each(code, frames, lanes, decode)
+
+
+def undetermined(code: PolarCode, erased: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether several codewords agree outside each pattern of erasures `[frames, n]`.
+
+    No decoder can tell such codewords apart, whatever was received at the other positions.
+    """
+    result = (~erased).sum(axis=-1) < code.k
+    doubtful = ~result & (count_unknowns(code, erased) > 0)
+    frames = np.where(erased[doubtful], ERASED, transform(code.frozen_word))
+    result[doubtful] = decode_reduced(code, frames, len(code.info)).status == Status.AMBIGUOUS
+    return result
+
+
+def _reference(design: "Design", frames: Bits) -> Decoded:
+    code = design.code.mother
+    unknowns = len(code.info) if design.unlimited else design.unknowns
+    return decode_reduced(code, frames, unknowns, design.lanes)
+
+
+KIND = DecoderKind(
+    name="reduced",
+    summary="erasures on long codes, with the results of direct",
+    number=1,
+    input=Input.HARD,
+    reference=_reference,
+    options=("unknowns",),
+)

@@ -1,4 +1,6 @@
-"""The baselines: successive cancellation, and list decoding aided by the CRC."""
+"""The floating-point references: successive cancellation (SC), and CRC-aided list decoding."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,27 +8,45 @@ from numpy.typing import ArrayLike, NDArray
 from ..code import PolarCode
 from ..frames import ERASED, Bits, Decoded, Status, as_soft, is_soft
 from ..transform import transform
+from .kind import DecoderKind, Input
+from .reduced import undetermined
 
-HARD_RATIO = 64.0
-"""The log-likelihood ratio given to a hard bit: so large that only the count of flips matters."""
+HARD_LLR = 64.0
+"""The LLR given to a hard bit: so large that only the number of bit errors matters."""
+SMALLEST_LLR = 1e-300
+"""A check node gives at least this, so that it keeps its sign where it would underflow."""
+TOLERANCE = 1e-10
+"""Numbers that differ by a smaller share than this are equal: the rest is rounding."""
 
 
-def ratios(frames: ArrayLike, n: int) -> NDArray[np.float64]:
-    return as_soft(frames, n) * (1.0 if is_soft(frames) else HARD_RATIO)
+def as_llrs(frames: ArrayLike, n: int) -> NDArray[np.float64]:
+    """Hard or soft frames `[..., n]` as finite LLRs."""
+    return as_soft(frames, n) * (1.0 if is_soft(frames) else HARD_LLR)
+
+
+ratios = as_llrs
 
 
 def _check_node(a: NDArray, b: NDArray, min_sum: bool = False) -> NDArray:
-    """The exact ratio of a ⊕ b, 2 atanh(tanh(a/2) tanh(b/2)), in a form that cannot overflow."""
+    """The LLR of a ⊕ b, 2 atanh(tanh(a/2) tanh(b/2)), to full precision at any size.
+
+    That form saturates if both LLRs are large, and the one with a logarithm cancels if either is
+    small, so each is used where it is accurate.
+    """
     x, y = np.abs(a), np.abs(b)
     size = np.minimum(x, y)
     if not min_sum:
-        size += np.log((1 + np.exp(-x - y)) / (1 + np.exp(-np.abs(x - y))))
-    return np.sign(a) * np.sign(b) * np.maximum(size, 1e-300)
+        small = size < 1
+        size[small] = 2 * np.arctanh(np.tanh(x[small] / 2) * np.tanh(y[small] / 2))
+        x, y = x[~small], y[~small]
+        size[~small] += np.log((1 + np.exp(-x - y)) / (1 + np.exp(-np.abs(x - y))))
+    return np.sign(a) * np.sign(b) * np.maximum(size, SMALLEST_LLR)
 
 
-def _passes_crc(code: PolarCode, u: Bits) -> NDArray[np.bool_]:
-    bits = u[..., list(code.info)]
-    return (code.checksum(bits[..., : code.k]) == bits[..., code.k :]).all(axis=-1)
+def _bit_node(a: NDArray, b: NDArray, left: NDArray) -> NDArray:
+    """The LLR of b, once a ⊕ b is known to be `left`. What rounding leaves of a tie is 0."""
+    total = b + (1 - 2 * left) * a
+    return np.where(np.abs(total) > TOLERANCE * np.abs(b), total, 0.0)
 
 
 def _result(code: PolarCode, u: Bits, tied: NDArray, checked: NDArray) -> Decoded:
@@ -43,67 +63,134 @@ def decode_sc(
     A bit with no evidence either way makes the frame `ambiguous`, or with `guess` is taken as 0.
     `min_sum` is the usual approximation of the check node. AFF3CT's reference curves have both.
     """
-    received = ratios(frames, code.n)
+    received = as_llrs(frames, code.n)
     info, frozen = code.info_mask, code.frozen_word
+    parity_sources = code.parity_sources
     tied = np.zeros(received.shape[:-1], dtype=bool)
+    u = np.zeros(received.shape, dtype=np.int8)
 
     def walk(llr: NDArray, first: int) -> NDArray:
         size = llr.shape[-1]
         if not info[first : first + size].any():
             return np.broadcast_to(transform(frozen[first : first + size]), llr.shape)
         if size == 1:
-            tied[...] |= (llr[..., 0] == 0) & (not guess)
-            return (llr < 0).astype(np.int8)
+            if first in parity_sources:
+                u[..., first] = u[..., parity_sources[first]].sum(axis=-1) % 2
+            else:
+                tied[...] |= (llr[..., 0] == 0) & (not guess)
+                u[..., first] = llr[..., 0] < 0
+            return u[..., first, None]
         a, b = np.split(llr, 2, axis=-1)
         left = walk(_check_node(a, b, min_sum), first)
-        right = walk(b + (1 - 2 * left) * a, first + size // 2)
+        right = walk(_bit_node(a, b, left), first + size // 2)
         return np.concatenate([left ^ right, right], axis=-1)
 
-    u = transform(walk(received, 0))
-    return _result(code, u, tied, _passes_crc(code, u))
+    walk(received, 0)
+    return _result(code, u, tied, code.passes_checks(u))
 
 
 def decode_scl(code: PolarCode, frames: ArrayLike, list_size: int) -> Decoded:
     """Follow the `list_size` likeliest paths, and give the best that passes the CRC.
 
-    The frame is `inconsistent` if none does, and `ambiguous` if two are equally good.
+    The frame is `inconsistent` if none does. It is `ambiguous` if two are equally good, or if its
+    nonzero LLRs are too few to tell all codewords apart.
     """
-    received = ratios(frames, code.n)
-    rows = received.reshape(-1, 1, code.n)
+    received = as_llrs(frames, code.n)
+    rows = received.reshape(-1, code.n)
     batch = max(1, 2**21 // (code.n * list_size))
-    parts = [_follow(code, rows[i : i + batch], list_size) for i in range(0, len(rows) or 1, batch)]
+    parts = [
+        _choose(code, part, _follow_paths(code, part, list_size))
+        for part in np.split(rows, range(batch, len(rows), batch))
+    ]
     u, tied, checked = (np.concatenate(part) for part in zip(*parts, strict=True))
-    shape = received.shape[:-1]
-    return _result(code, u.reshape(received.shape), tied.reshape(shape), checked.reshape(shape))
+    tied |= undetermined(code, rows == 0)
+    return _result(code, u, tied, checked).reshaped(received.shape[:-1])
 
 
-def _follow(code: PolarCode, rows: NDArray, list_size: int) -> tuple[NDArray, NDArray, NDArray]:
-    info, frozen = code.info_mask, code.frozen_word
+def _path_cost(llr: NDArray, bits: NDArray | int) -> NDArray:
+    """-log(2 P(bits)). The 2 takes out what both choices share, which would swamp a small LLR."""
+    against = (2 * bits - 1) * llr
+    small = np.log1p(np.expm1(against.clip(-1, 1)) / 2)
+    return np.where(np.abs(against) < 1, small, np.logaddexp(0, against) - math.log(2))
+
+
+def _follow_paths(code: PolarCode, rows: NDArray, list_size: int) -> Bits:
+    """The codewords `[frames, paths, n]` of the paths that are left at the end.
+
+    Small LLRs make costs that differ by less than rounding. So a path that has never gone against
+    an LLR is always kept, and of two equal choices the one that follows its LLR comes first.
+    """
+    info, frozen, parity_sources = code.info_mask, code.frozen_word, code.parity_sources
     frame = np.arange(len(rows))[:, None]
     cost = np.zeros((len(rows), 1))
+    strayed = np.zeros((len(rows), 1), dtype=bool)
+    parities = np.zeros((len(rows), 1, len(parity_sources)), dtype=np.int8)
+
+    def follow(llr: NDArray, bits: NDArray) -> tuple[NDArray, NDArray]:
+        nonlocal cost, strayed
+        cost = cost + _path_cost(llr, bits).sum(axis=-1)
+        strayed = strayed | ((2 * bits - 1) * llr > 0).any(axis=-1)
+        return np.broadcast_to(bits, llr.shape), np.broadcast_to(range(llr.shape[1]), cost.shape)
+
+    def fork(llr: NDArray, position: int) -> tuple[NDArray, NDArray]:
+        nonlocal cost, strayed, parities
+        costs = np.hstack([cost + _path_cost(llr, 0), cost + _path_cost(llr, 1)])
+        against = np.hstack([llr < 0, llr > 0])
+        strays = np.tile(strayed, 2) | against
+        best = np.lexsort((against, costs, strays))[:, :list_size]
+        bits, parents = np.divmod(best, llr.shape[1])
+        bits = bits.astype(np.int8)[..., None]
+        cost = costs[frame, best] - costs.min(axis=-1, keepdims=True)
+        strayed = strays[frame, best]
+        covered = np.array([position in sources for sources in parity_sources.values()], np.int8)
+        parities = parities[frame, parents] ^ bits * covered
+        return bits, parents
 
     def walk(llr: NDArray, first: int) -> tuple[NDArray, NDArray]:
         """The node's bits `[frames, paths, size]`, and the path that each path came from."""
-        nonlocal cost
-        _, paths, size = llr.shape
+        size = llr.shape[-1]
         if not info[first : first + size].any():
-            bits = transform(frozen[first : first + size])
-            cost = cost + np.logaddexp(0, (2 * bits - 1) * llr).sum(axis=-1)
-            return np.broadcast_to(bits, llr.shape), np.broadcast_to(np.arange(paths), cost.shape)
+            return follow(llr, transform(frozen[first : first + size]))
+        if size == 1 and first in parity_sources:
+            return follow(llr, parities[..., list(parity_sources).index(first), None])
         if size == 1:
-            forks = np.hstack([cost + np.logaddexp(0, sign * llr[..., 0]) for sign in (-1, 1)])
-            best = np.argsort(forks, axis=-1, kind="stable")[:, :list_size]
-            cost = forks[frame, best]
-            return (best // paths).astype(np.int8)[..., None], best % paths
+            return fork(llr[..., 0], first)
         a, b = np.split(llr, 2, axis=-1)
         left, before = walk(_check_node(a, b), first)
         a, b = np.split(llr[frame, before], 2, axis=-1)
-        right, after = walk(b + (1 - 2 * left) * a, first + size // 2)
+        right, after = walk(_bit_node(a, b, left), first + size // 2)
         return np.concatenate([left[frame, after] ^ right, right], axis=-1), before[frame, after]
 
-    u = transform(walk(rows, 0)[0])
-    cost = np.where(_passes_crc(code, u), cost, np.inf)
-    least = cost.min(axis=-1, keepdims=True)
+    return walk(rows[:, None], 0)[0]
+
+
+def _choose(code: PolarCode, rows: NDArray, codewords: Bits) -> tuple[Bits, NDArray, NDArray]:
+    """u of the likeliest codeword that passes the CRC; whether another ties; whether any passes.
+
+    The likeliest is the one that contradicts the least magnitude, which holds at any scale.
+    """
+    u = transform(codewords)
+    distance = np.maximum((2 * codewords - 1) * rows[:, None], 0).sum(axis=-1)
+    distance[~code.passes_checks(u)] = np.inf
+    least = distance.min(axis=-1, keepdims=True)
     checked = np.isfinite(least[:, 0])
-    tied = checked & ((cost <= least + 1e-9).sum(axis=-1) > 1)
-    return u[frame[:, 0], cost.argmin(axis=-1)], tied, checked
+    tied = checked & ((distance <= least * (1 + TOLERANCE)).sum(axis=-1) > 1)
+    return u[np.arange(len(u)), distance.argmin(axis=-1)], tied, checked
+
+
+SC = DecoderKind(
+    name="sc",
+    summary="successive cancellation in floating point; software only",
+    number=3,
+    input=Input.FLOAT,
+    reference=lambda design, frames: decode_sc(design.code.mother, frames),
+)
+
+SCL = DecoderKind(
+    name="scl",
+    summary="CRC-aided list decoding (CA-SCL) in floating point; software only",
+    number=4,
+    input=Input.FLOAT,
+    reference=lambda design, frames: decode_scl(design.code.mother, frames, design.list_size),
+    options=("list_size",),
+)

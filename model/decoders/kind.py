@@ -1,0 +1,55 @@
+"""What the model knows of a decoder. Each decoder's module fills in one `DecoderKind`."""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from numpy.typing import NDArray
+
+from ..frames import Decoded
+
+if TYPE_CHECKING:
+    from ..design import Design
+
+
+class Input(enum.Enum):
+    """What a decoder works on. `Design.prepare` makes it from frames of either kind."""
+
+    HARD = "hard"
+    """Bits and erasures, in any number of lanes. Of LLRs, a front end erases the weakest."""
+    QUANTISED = "quantised"
+    """LLRs as signed integers of `soft_bits`."""
+    FLOAT = "float"
+    """LLRs as floats, or hard frames as they are."""
+
+
+@dataclass(frozen=True)
+class DecoderKind:
+    """One decoder.
+
+    Attributes:
+        name: its name for `--decoder` and `Design`.
+        summary: a few words for the help.
+        number: what stands for it in the serial protocol. It never changes.
+        input: what it works on.
+        reference: the readable decoder. It takes a design whose code is a `PolarCode`, and frames
+            `[frames, n * lanes]` as `input` says.
+        options: the fields of `Design` that decide its results, beside lanes and the front end's.
+        check: raises `ValueError` for a design beyond its limits.
+        median_share: the share of the quantiser's range at which a frame's median magnitude lies.
+    """
+
+    name: str
+    summary: str
+    number: int
+    input: Input
+    reference: Callable[["Design", NDArray], Decoded]
+    options: tuple[str, ...] = ()
+    check: Callable[["Design"], None] = lambda design: None
+    median_share: float = 0.5
+
+    @property
+    def corrects_bit_errors(self) -> bool:
+        """Whether it corrects bit errors. The others detect them, and correct erasures only."""
+        return self.input is not Input.HARD

@@ -1,0 +1,125 @@
+"""What every engine offers, and the work that they all share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .code import PolarCode
+from .decoders.elimination import decode_direct
+from .decoders.kind import Input
+from .design import Design
+from .frames import ERASED, Bits, Decoded, Status, as_batch, as_bits
+from .nr.matched import MatchedCode
+
+
+class Engine(Protocol):
+    """The model, a simulator or a board, running one `design` on batches of frames."""
+
+    design: Design
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """Messages `[..., k * lanes]` to the frames that are sent, `[..., e * lanes]`."""
+        ...
+
+    def decode(self, frames: ArrayLike) -> Decoded:
+        """Decode hard (integer) or soft (float) frames `[..., e * lanes]`."""
+        ...
+
+
+class BlockEngine(ABC):
+    """An engine made from an encoder and a decoder of the mother code, `design.mother`.
+
+    It checks and quantises the input, does and undoes rate matching, and joins code blocks.
+    """
+
+    design: Design
+
+    @abstractmethod
+    def encode_blocks(self, messages: Bits) -> Bits:
+        """One or more messages `[blocks, k * lanes]` to codewords `[blocks, n * lanes]`."""
+
+    @abstractmethod
+    def decode_blocks(self, blocks: NDArray) -> Decoded:
+        """Decode one or more blocks `[blocks, n * lanes]`, as `Design.prepare` makes them."""
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """Messages `[..., k * lanes]` to the frames that are sent, `[..., e * lanes]`.
+
+        Raises:
+            ValueError: if a message has another length, or holds anything but 0 and 1.
+        """
+        code, lanes = self.design.code, self.design.lanes
+        bits = as_bits(as_batch(messages, code.k * lanes), code.k * lanes, "message")
+        batch = bits.shape[:-1]
+        if not bits.size:
+            return np.zeros((*batch, code.e * lanes), np.int8)
+        if isinstance(code, PolarCode):
+            return self.encode_blocks(bits.reshape(-1, code.k * lanes)).reshape(*batch, -1)
+        blocks = code.split(bits, lanes).reshape(-1, code.mother.k * lanes)
+        return code.select(self.encode_blocks(blocks).reshape(*batch, code.blocks, -1), lanes)
+
+    def decode(self, frames: ArrayLike) -> Decoded:
+        """Decode hard (integer) or soft (float) frames `[..., e * lanes]`.
+
+        Returns:
+            A status `[...]` and a message `[..., k * lanes]` for each frame.
+
+        Raises:
+            ValueError: for a frame of another length, or a value that is neither bit nor LLR.
+        """
+        design, code = self.design, self.design.code
+        blocks, contradicted = design.prepare(as_batch(frames, code.e * design.lanes))
+        batch = blocks.shape[:-2]
+        if not blocks.size:
+            message = np.zeros((*batch, code.k * design.lanes), np.int8)
+            return Decoded(np.zeros(batch, np.uint8), message)
+        blocks = blocks.reshape(-1, blocks.shape[-1])
+        decoded = self.decode_blocks(blocks)
+        if isinstance(code, MatchedCode):
+            if design.kind.input is Input.HARD:
+                decoded = _use_padding(code, blocks, decoded, design.lanes)
+            decoded = join_blocks(design, decoded, contradicted.ravel())
+        return decoded.reshaped(batch)
+
+
+def _use_padding(code: MatchedCode, blocks: Bits, decoded: Decoded, lanes: int) -> Decoded:
+    """Solve again, with the padding as equations, each block whose padding came back unknown."""
+    before, after = code.padding
+    zeros = [*range(before), *range(code.mother.k - after, code.mother.k)]
+    first_of_frame = np.arange(len(blocks)) % code.blocks == 0
+    unknown = (decoded.message[:, ::lanes][:, zeros] == ERASED).any(axis=-1)
+    again = first_of_frame & unknown & (decoded.status == Status.AMBIGUOUS)
+    if not again.any():
+        return decoded
+    solved = decode_direct(code.mother, blocks[again], lanes, known_zeros=zeros)
+    status, message = decoded.status.copy(), decoded.message.copy()
+    status[again] = solved.status
+    message[again] = solved.message
+    return replace(decoded, status=status, message=message)
+
+
+def join_blocks(design: Design, blocks: Decoded, contradicted: ArrayLike = False) -> Decoded:
+    """The result `[frames]` of a matched code from that of its blocks, `[frames * blocks]`.
+
+    A frame has the highest status of its blocks. It is `inconsistent` if it is `contradicted`, or
+    if a bit of its padding came back as 1.
+    """
+    code, lanes = design.code, design.lanes
+    assert isinstance(code, MatchedCode)
+    status = blocks.status.reshape(-1, code.blocks).max(axis=-1)
+    padded = blocks.message.reshape(len(status), -1)
+    start = code.padding[0] * lanes
+    before, message, after = np.split(padded, [start, start + code.k * lanes], axis=-1)
+
+    wrong_padding = (np.hstack([before, after]) == 1).any(axis=-1) & (status <= Status.AMBIGUOUS)
+    status[wrong_padding | np.asarray(contradicted)] = Status.INCONSISTENT
+    keeps_bits = Status.AMBIGUOUS if design.kind.input is Input.HARD else Status.OK
+    message = np.where(status[:, None] > keeps_bits, np.int8(ERASED), message)
+    if blocks.latency is None or blocks.end_cycle is None:
+        return Decoded(status, message)
+    first_in = (blocks.end_cycle - blocks.latency)[:: code.blocks]
+    last_out = blocks.end_cycle[code.blocks - 1 :: code.blocks]
+    return Decoded(status, message, last_out - first_in, last_out)
