@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo dev test test-slow formal lint wheel-check mutate soak routes boards
+.PHONY: demo dev test test-slow test-long formal lint wheel-check mutate soak routes boards
 
 demo: .venv/for-demo
 	$(BIN)/polarsolve demo
@@ -13,10 +13,13 @@ test: dev
 	$(BIN)/pytest -n auto
 
 test-slow: dev
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto -m "slow and not long"
+
+test-long: dev
+	$(BIN)/pytest -n auto -m long
 
 formal: dev
-	$(BIN)/pytest -n auto -m formal
+	$(BIN)/pytest -n auto -m "formal and not long"
 
 lint: dev
 	$(BIN)/ruff check .

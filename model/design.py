@@ -120,6 +120,8 @@ class Design:
     def options(self, *, soft: bool) -> dict[str, object]:
         """The settings, by name, that decide this decoder's results on hard or on `soft` frames."""
         settings = {name: getattr(self, name) for name in ("decoder", "lanes", *self.kind.options)}
+        if self.unlimited:
+            del settings["unknowns"]
         if soft and self.kind.input is Input.HARD:
             settings |= {"soft_bits": self.soft_bits, "erase": self.erase_count}
         return settings

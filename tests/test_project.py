@@ -103,7 +103,17 @@ def test_drift_example(monkeypatch, capsys):
 
 
 def test_each_planted_fault_still_has_its_place():
-    faults = runpy.run_path(str(ROOT / "tools" / "mutate.py"))["FAULTS"]
+    faults = runpy.run_path(str(ROOT / "tools" / "mutate.py"))["load_faults"]()
     assert len(faults) >= 20
-    for path, old, *_ in faults:
-        assert (ROOT / path).read_text().count(old) == 1, (path, old)
+    for fault in faults:
+        assert (ROOT / fault.file).read_text().count(fault.old) == 1, fault
+
+
+def test_mutate_needs_a_fault_and_passing_tests(monkeypatch):
+    main = runpy.run_path(str(ROOT / "tools" / "mutate.py"))["main"]
+    with pytest.raises(SystemExit, match="no fault has"):
+        main(["no such text"])
+    failed = subprocess.CompletedProcess([], 1, "FAILED tests/a.py::test_b", "")
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: failed)
+    with pytest.raises(SystemExit, match="fail with no fault planted"):
+        main(["combiner"])

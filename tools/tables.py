@@ -1,13 +1,19 @@
-"""Routes the cores (`routes`) or builds the boards (`boards`), and writes the docs' tables.
+"""Fills in the docs' tables of area and clock, which lie between `<!-- routed -->` marks.
 
-Routing a core again is skipped if its Verilog has not changed. From nothing, it takes over an hour.
+    tables.py routes [SHEET ...]    the data sheets in docs/cores, or only those named
+    tables.py boards [WORD ...]     docs/boards.md, or only its rows that have one of the words
+
+A table's first heading is a command, and each row's first cell holds the rest of its arguments, so
+a new row needs only that cell. A core whose Verilog has been routed before is not routed again.
 """
 
 import contextlib
 import io
 import json
 import re
+import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from polarsolve.cli.main import main
@@ -16,34 +22,11 @@ from polarsolve.model.files.cache import cache_root
 from polarsolve.model.files.saving import write_whole
 
 ROOT = Path(__file__).resolve().parents[1]
-
-CORES = {
-    "encoder": [
-        "-N 1024 -K 512 --width 1024",
-        "-N 1024 -K 512 --crc 11 --width 32",
-        "-N 4096 -K 2048 --width 4096",
-    ],
-    "solver": ["--unknowns 64"],
-    "direct": ["-N 256 -K 128", "-N 64 -K 32 --soft"],
-    "reduced": [
-        "-N 1024 -K 512 --crc 11",
-        "-N 1024 -K 512 --crc 11 --lanes 32",
-        "-N 4096 -K 2048 --construction bec:0.42 --crc 24c --unknowns 64",
-    ],
-    "osd": ["-N 128 -K 64 --crc 11"],
-    "combiner": ["-N 1024"],
-}
-BUILDS = [
-    "icebreaker",
-    "ulx3s-85f",
-    "ulx3s-85f --decoder direct",
-    "ulx3s-85f --decoder osd",
-    "ecpix5-85f",
-]
+TABLE = re.compile(r"(?<=<!-- routed -->\n).*?(?=<!-- /routed -->)", re.DOTALL)
 AREA = {"LUT4": "lut4", "FF": "ff", "block RAM": "bram", "routed MHz": "fmax_mhz"}
 
 
-def run(*arguments: str) -> tuple[dict, str]:
+def run(arguments: list[str]) -> tuple[dict, str]:
     """A command's result, and the last line of its progress."""
     print("polarsolve", *arguments, flush=True)
     with (
@@ -56,48 +39,59 @@ def run(*arguments: str) -> tuple[dict, str]:
     return json.loads(out.getvalue()), err.getvalue().splitlines()[-1]
 
 
-def write_table(page: Path, header: list[str], rows: list[list]) -> None:
-    marked = r"(?s)(?<=<!-- routed -->\n).*?(?=<!-- /routed -->)"
-    write_whole(page, re.sub(marked, markdown(header, rows) + "\n", page.read_text()))
+def fill_tables(page: Path, headings: list[str], measure: Callable[[list[str]], list]) -> None:
+    """Give each row the cells that `measure` finds for its command. If it finds none, keep it."""
+
+    def fill(table: re.Match[str]) -> str:
+        lines = table[0].splitlines()
+        header, _, *rows = ([c.strip() for c in line.strip("| ").split("|")] for line in lines)
+        for row in rows:
+            _, *arguments = shlex.split(f"{header[0]} {row[0]}".replace("`", ""))
+            row[1:] = measure(arguments) or row[1:]
+        return markdown([header[0], *headings], rows) + "\n"
+
+    write_whole(page, TABLE.sub(fill, page.read_text()))
 
 
-def routes() -> None:
+def area(figures: dict) -> list[str]:
+    return [f"{figures[key]:,}" for key in AREA.values()]
+
+
+def route_sheet(sheet: Path) -> None:
+    """Also saves each route's record, by which `bench` knows the clock rate of that Verilog."""
     records = []
-    for core, variants in CORES.items():
-        rows = []
-        for options in variants:
-            figures, note = run("synth", core, *options.split())
-            rows.append([f"`{options}`", *(f"{figures[key]:,}" for key in AREA.values())])
-            records.append(
-                json.loads((cache_root() / "synth" / Path(note).name / "record.json").read_text())
-            )
-        write_table(
-            ROOT / "docs" / "cores" / f"{core}.md", [f"`polarsolve synth {core}`", *AREA], rows
-        )
-    write_whole(ROOT / "sim" / "studies" / "routed.json", json.dumps(records, indent=1) + "\n")
+
+    def measure(arguments: list[str]) -> list[str]:
+        figures, note = run(arguments)
+        folder = cache_root() / "synth" / Path(note).name
+        records.append(json.loads((folder / "record.json").read_text()))
+        return area(figures)
+
+    fill_tables(sheet, list(AREA), measure)
+    if records:
+        path = ROOT / "sim" / "studies" / "routed" / f"{sheet.stem}.json"
+        write_whole(path, json.dumps(records, indent=1) + "\n")
 
 
-def boards() -> None:
-    rows = []
-    for options in BUILDS:
-        folder = ROOT / "build" / options.replace(" --decoder ", "-")
-        built, _ = run("build", "-o", str(folder), "--board", *options.split())
-        crc = f" CRC {built['crc']}" * (built["crc"] != "none")
-        holds = f"`{built['decoder']}` ({built['n']},{built['k']}){crc}"
-        rows.append(
-            [
-                f"`{options}`",
-                holds,
-                built["clock_mhz"],
-                *(f"{built[key]:,}" for key in AREA.values()),
-            ]
-        )
-    write_table(
-        ROOT / "docs" / "boards.md",
-        ["`polarsolve build --board`", "holds", "clock MHz", *AREA],
-        rows,
-    )
+def routes(names: list[str]) -> None:
+    folder = ROOT / "docs" / "cores"
+    for sheet in [folder / f"{name}.md" for name in names] or sorted(folder.glob("*.md")):
+        route_sheet(sheet)
+
+
+def boards(words: list[str]) -> None:
+    def measure(arguments: list[str]) -> list[str]:
+        if words and not set(words) & set(arguments):
+            return []
+        folder = ROOT / "build" / "-".join(word.strip("-") for word in arguments[2:])
+        built, _ = run([*arguments, "-o", str(folder)])
+        holds = f"`{built['decoder']}` ({built['n']},{built['k']})"
+        if built["crc"] != "none":
+            holds += f" CRC {built['crc']}"
+        return [holds, built["clock_mhz"], *area(built)]
+
+    fill_tables(ROOT / "docs" / "boards.md", ["holds", "clock MHz", *AREA], measure)
 
 
 if __name__ == "__main__":
-    {"routes": routes, "boards": boards}[sys.argv[1]]()
+    {"routes": routes, "boards": boards}[sys.argv[1]](sys.argv[2:])
