@@ -6,25 +6,34 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.design import Design, Engine
+from ..model.design import Design
+from ..model.engine import Engine
 from ..model.errors import ToolError, require
 from ..model.frames import Bits, Decoded
 from ..model.reference import Reference
 
 _BULK_BITS = 1 << 17
-"""The work after which it pays to load the tuned kernels."""
+"""The decoded bits after which it pays to load the tuned kernels."""
+_ENCODING_IS_FASTER = 64
+"""So many encoded bits count as one."""
 
 
 class ModelEngine:
-    """The readable model for a few frames, the tuned decoders for many. The results are equal."""
+    """Runs `design` on the readable model for a few frames, and on the tuned kernels for many.
+
+    The results are the same either way. See `Engine` for the methods.
+    """
 
     def __init__(self, design: Design) -> None:
-        self.design, self._bits = design, 0
+        self.design = design
+        self._bits = 0
 
     def encode(self, messages: ArrayLike) -> Bits:
-        return self._engine(np.size(messages) // 64).encode(messages)
+        """Messages `[..., k * lanes]` to the frames that are sent, `[..., e * lanes]`."""
+        return self._engine(np.size(messages) // _ENCODING_IS_FASTER).encode(messages)
 
     def decode(self, frames: ArrayLike) -> Decoded:
+        """Decode hard (integer) or soft (float) frames `[..., e * lanes]`."""
         return self._engine(np.size(frames)).decode(frames)
 
     def _engine(self, bits: int) -> Engine:

@@ -2,26 +2,43 @@
 
 from dataclasses import astuple, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...hdl.cores import make_core
-from ...hdl.lib.beats import from_beats, to_beats
+from ...hdl.cores import core_named, make_core
+from ...hdl.lib.beats import Beats, from_beats, to_beats
+from ...hdl.lib.core import Core
+from ...hdl.lib.kind import CodeUse
+from ...model.code import PolarCode
+from ...model.decoders.kind import Input
 from ...model.design import Design
-from ...model.frames import Bits, Decoded, as_bits, as_received, is_soft
-from ...model.soft import quantise
+from ...model.engine import BlockEngine
+from ...model.frames import Bits, Decoded, as_batch, as_bits, as_received, is_soft
 from .stream import StreamSimulator
 
 _BATCH_BITS = 1 << 22
 
 
-class RtlEngine:
-    """Runs a design on simulated RTL.
+class RtlEngine(BlockEngine):
+    """Runs a design on simulated RTL. See `Engine` for `encode` and `decode`.
 
-    Frames go back to back, in runs of a few million bits; `end_cycle` counts on from run to run
-    and from call to call. With `spaced`, each frame meets an idle core instead. `waveform` names
-    a VCD file, which holds the latest run. `simulator` is `verilator` or `amaranth`.
+    The host only quantises LLRs. The soft front end and rate matching are in the RTL, and a 5G
+    chain goes through `nr-encoder` and `nr-decoder`. With another decoder than that core's own,
+    the host undoes the chain and the core decodes its code blocks.
+
+    Frames go back to back, in runs of a few million bits. Results have `latency` and `end_cycle`,
+    which counts on from run to run and from call to call.
+
+    Args:
+        design: The code and the decoder. A core is built when it is first used.
+        simulator: `verilator` or `amaranth`; by default the first, if there is a C++ compiler.
+        waveform: A VCD file to write, which holds the latest run.
+        spaced: Let each frame meet an idle core.
+
+    Attributes:
+        latest_core: The core that ran last, or None before the first frame.
     """
 
     def __init__(
@@ -33,59 +50,110 @@ class RtlEngine:
         spaced: bool = False,
     ) -> None:
         self.design = design
-        self._simulator, self._waveform, self._spaced = simulator, waveform, spaced
-        self._cores: dict[tuple[str, bool], StreamSimulator] = {}
-        self._cycles: dict[tuple[str, bool], int] = {}
+        self._simulator = simulator
+        self._waveform = waveform
+        self._spaced = spaced
+        self.latest_core: Core | None = None
+        self._runners: dict[tuple[str, bool], _Runner] = {}
 
     def encode(self, messages: ArrayLike) -> Bits:
+        """Messages `[..., k * lanes]` to the frames that are sent, `[..., e * lanes]`."""
         return self.encode_timed(messages).message
 
     def encode_timed(self, messages: ArrayLike) -> Decoded:
-        """The codewords, as `message`, with their cycles."""
-        code, lanes = self.design.code, self.design.lanes
-        return self._run("encoder", False, as_bits(messages, code.k * lanes, "message"), code.n)
+        """As `encode`, but gives the frames as the `message` of a result that has their cycles."""
+        code = self.design.code
+        length = code.k * self.design.lanes
+        bits = as_bits(as_batch(messages, length), length, "message")
+        if not isinstance(code, PolarCode):
+            return Decoded(np.zeros(bits.shape[:-1], np.uint8), super().encode(bits))
+        return self._runner("encoder", self.design).run(bits, code.e)
 
     def decode(self, frames: ArrayLike) -> Decoded:
-        design, code = self.design, self.design.code
-        if soft := is_soft(frames) or design.decoder == "osd":
-            if design.lanes > 1:
-                raise ValueError("soft values have one lane")
-            rows = quantise(frames, code.n, design.soft_bits)
-        else:
-            rows = as_received(frames, code.n, design.lanes)
-        return self._run(design.decoder, soft, rows, code.k)
+        """Decode hard (integer) or soft (float) frames `[..., e * lanes]`.
 
-    def _core(self, name: str, soft: bool) -> StreamSimulator:
-        if (name, soft) not in self._cores:
-            design = self.design
-            if name == "encoder":
-                design = Design(design.code, lanes=design.lanes, width=design.width)
-            elif name == "reduced":  # the encoder may be wider than this core can be
-                design = replace(design, width=min(design.width, 64, design.code.n // 2))
-            core = make_core(name, design, soft=soft)
-            key = repr((name, soft, astuple(design)))
-            self._cores[name, soft] = StreamSimulator(core, simulator=self._simulator, key=key)
-        return self._cores[name, soft]
+        Raises:
+            ValueError: For a bad frame, or a design that no core can hold.
+            ToolError: If Verilator is missing, or the core stops.
+        """
+        design = self.design
+        code = design.code
+        if not isinstance(code, PolarCode):
+            return super().decode(frames)
+        frames = as_batch(frames, code.e * design.lanes)
+        if design.kind.input is Input.HARD and not is_soft(frames):
+            bits = as_received(frames, code.e, design.lanes)
+            return self._runner(design.decoder, design).run(bits, code.k)
+        return self._runner(design.decoder, design, soft=True).run(design.quantise(frames), code.k)
 
-    def _run(self, name: str, soft: bool, frames: NDArray, symbols: int) -> Decoded:
-        simulator = self._core(name, soft)
-        i, o = simulator.core.i.p.shape(), simulator.core.o.p.shape()
-        rows, length = frames.reshape(-1, frames.shape[-1]), symbols * self.design.lanes
-        status, bits = np.zeros(len(rows), np.uint8), np.zeros((len(rows), length), np.int8)
-        latency, end_cycle = np.zeros((2, len(rows)), np.int64)
-        size = max(1, _BATCH_BITS // (self.design.code.n * self.design.lanes))
+    def encode_blocks(self, messages: Bits) -> Bits:
+        mother = self.design.mother
+        return self._runner("encoder", mother).run(messages, mother.code.n).message
+
+    def decode_blocks(self, blocks: NDArray) -> Decoded:
+        mother = self.design.mother
+        soft = mother.kind.input is not Input.HARD
+        return self._runner(mother.decoder, mother, soft=soft).run(blocks, mother.code.k)
+
+    def _runner(self, name: str, design: Design, *, soft: bool = False) -> "_Runner":
+        if (name, soft) not in self._runners:
+            simulator = _simulator(name, design, soft, self._simulator)
+            self._runners[name, soft] = _Runner(simulator, design, self._spaced, self._waveform)
+        runner = self._runners[name, soft]
+        self.latest_core = runner.simulator.core
+        return runner
+
+
+def frames_in_a_run(design: Design) -> int:
+    """How many frames go back to back, before the simulation starts again from power-up."""
+    return max(1, _BATCH_BITS // (design.code.e * design.lanes))
+
+
+def _simulator(name: str, design: Design, soft: bool, simulator: str | None) -> StreamSimulator:
+    kind = core_named(name)
+    # One width serves the encoder and the decoder, and one of them may not take as much.
+    design = replace(design, width=min(design.width, kind.max_width(design)))
+    options = {option: getattr(design, option) for option in kind.options_used(soft=soft)}
+    if "erase" in options:
+        options["erase"] = design.erase_count
+    code: Any = design.code
+    built_in = None if kind.code is CodeUse.NONE else (type(code).__name__, astuple(code))
+    key = repr((name, soft, options, built_in))
+    return StreamSimulator(make_core(name, design, soft=soft), simulator=simulator, key=key)
+
+
+class _Runner:
+    """Sends batches of frames through one core, and counts its cycles on from batch to batch."""
+
+    def __init__(
+        self, simulator: StreamSimulator, design: Design, spaced: bool, waveform: Path | None
+    ) -> None:
+        self.simulator = simulator
+        self._design = design
+        self._spaced = spaced
+        self._waveform = waveform
+        self._cycles = 0
+
+    def run(self, frames: NDArray, symbols_out: int) -> Decoded:
+        rows = frames.reshape(-1, frames.shape[-1])
+        length = symbols_out * self._design.lanes
+        status = np.zeros(len(rows), np.uint8)
+        bits = np.zeros((len(rows), length), np.int8)
+        latency = np.zeros(len(rows), np.int64)
+        end_cycle = np.zeros(len(rows), np.int64)
+        layout = self.simulator.core.o.p.shape()
+        size = frames_in_a_run(self._design)
         for start in range(0, len(rows), size):
             part = slice(start, start + size)
-            beats = to_beats(i, rows[part])
-            trace = simulator.run(beats, spaced=self._spaced, waveform=self._waveform)
-            result = from_beats(o, trace.beats, len(rows[part]), length)
-            status[part], bits[part], latency[part] = result.status, result.message, trace.latency
-            end_cycle[part] = trace.end_cycle + self._cycles.get((name, soft), 0)
-            self._cycles[name, soft] = int(end_cycle[part][-1]) + 1
-        batch = frames.shape[:-1]
-        return Decoded(
-            status.reshape(batch),
-            bits.reshape(*batch, length),
-            latency.reshape(batch),
-            end_cycle.reshape(batch),
-        )
+            beats = self._beats(rows[part])
+            trace = self.simulator.run(beats, spaced=self._spaced, waveform=self._waveform)
+            result = from_beats(layout, trace.beats, len(rows[part]), length)
+            status[part] = result.status
+            bits[part] = result.message
+            latency[part] = trace.latency
+            end_cycle[part] = self._cycles + trace.end_cycle
+            self._cycles = int(end_cycle[part][-1]) + 1
+        return Decoded(status, bits, latency, end_cycle).reshaped(frames.shape[:-1])
+
+    def _beats(self, rows: NDArray) -> Beats:
+        return to_beats(self.simulator.core.i.p.shape(), rows)

@@ -29,7 +29,14 @@ _PATIENCE = 200_000
 
 @dataclass(frozen=True)
 class Trace:
-    """The beats that left a core, and the cycle of each beat in and out, from the first in."""
+    """What a core did with its input. Cycles count from the first beat in.
+
+    Attributes:
+        beats: The beats that left it, `[beats, bits]`.
+        cycles_in: The cycle in which it took each beat of input.
+        cycles_out: The cycle in which each of `beats` left.
+        firsts: The index of each input frame's first beat.
+    """
 
     beats: Beats
     cycles_in: NDArray[np.int64]
@@ -38,10 +45,12 @@ class Trace:
 
     @property
     def end_cycle(self) -> NDArray[np.int64]:
+        """The cycle of each frame's last beat out."""
         return self.cycles_out[self.beats[:, -1] == 1]
 
     @property
     def latency(self) -> NDArray[np.int64]:
+        """The cycles from each frame's first beat in to its last beat out."""
         return self.end_cycle - self.cycles_in[self.firsts]
 
 
@@ -49,15 +58,22 @@ class Trace:
 def source_digest() -> str:
     """Stands for the generator of the Verilog, so that a cached build needs no elaboration."""
     folders = [Path(__file__).parents[2] / name for name in ("model", "hdl", "boards")]
-    sources = [path.read_text() for folder in folders for path in sorted(folder.rglob("*.py"))]
+    paths = sorted(path for folder in folders for path in folder.rglob("*"))
+    sources = [path.read_text("utf-8") for path in paths if path.suffix in (".py", ".txt")]
     return digest(version("amaranth"), *sources)
 
 
 class StreamSimulator:
     """Simulates one core. Each `run` starts from power-up.
 
-    `simulator` is `verilator` or `amaranth`; by default the first, if there is a C++ compiler.
-    `key` identifies the core among those this version can build, and saves elaborating it.
+    Args:
+        core: Any core.
+        simulator: `verilator` or `amaranth`; by default the first, if there is a C++ compiler.
+        key: Text that identifies the core among all that this package can build. With it, a
+            cached build is found without elaborating the core.
+
+    Raises:
+        ValueError: For an unknown simulator.
     """
 
     def __init__(self, core: Core, *, simulator: str | None = None, key: str | None = None) -> None:
@@ -69,7 +85,8 @@ class StreamSimulator:
             simulator = "amaranth"
         if simulator not in (None, "verilator", "amaranth"):
             raise ValueError(f"the simulator is verilator or amaranth, not {simulator!r}")
-        self.core, self._amaranth = core, simulator == "amaranth"
+        self.core = core
+        self._amaranth = simulator == "amaranth"
         self._verilog = cache(lambda: to_verilog(Axis(core), "top"))
         self._key = digest(source_digest(), key) if key else None
 
@@ -81,11 +98,21 @@ class StreamSimulator:
         stall: float | tuple[float, float] = 0,
         waveform: Path | None = None,
     ) -> Trace:
-        """Send `beats` back to back, or if `spaced`, each frame to an idle core.
+        """Send frames through the core, until as many have come out.
 
-        `stall` is the share of cycles in which each side pauses, or a pair for input and output.
-        `waveform` names a VCD file to write.
+        Args:
+            beats: The input, `[beats, bits]`, as `to_beats` makes it.
+            spaced: Send each frame to an idle core, and not back to back.
+            stall: The share of cycles in which each side pauses, or a pair for input and output.
+            waveform: A VCD file to write.
+
+        Raises:
+            ValueError: For a share of stalls outside 0 to 1.
+            ToolError: If a tool is missing or fails, or the core stops.
         """
+        if not len(beats):
+            nothing = np.zeros(0, np.int64)
+            return Trace(np.zeros((0, self.core.o.p.shape().size), np.uint8), *[nothing] * 3)
         firsts = np.flatnonzero(np.append(1, beats[:-1, -1]))
         hold = np.zeros(len(beats), dtype=np.uint8)
         hold[firsts] = spaced
@@ -140,23 +167,28 @@ class StreamSimulator:
 
         async def script(ctx: Any) -> None:
             rng = np.random.default_rng(1)
-            cycle = quiet = sent = received = valid = 0
+            cycle = quiet = sent = received = 0
+            valid = False
             while (len(cycles_in) < len(beats) or received < frames) and quiet < _PATIENCE:
-                place, go = len(cycles_in), rng.integers(256, size=2) >= pauses
-                if not valid and place < len(beats) and go[0]:
-                    valid = int(not hold[place] or received >= sent)
+                place = len(cycles_in)
+                offering, taking = (rng.integers(256, size=2) >= pauses).tolist()
+                if not valid and place < len(beats) and offering:
+                    valid = not hold[place] or received >= sent
                     ctx.set(i.p.as_value(), to_int(beats[place]))
                 ctx.set(i.valid, valid)
-                ctx.set(o.ready, int(go[1]))
+                ctx.set(o.ready, taking)
                 *_, ready, giving, beat = await ctx.tick().sample(i.ready, o.valid, o.p.as_value())
                 if valid and ready:
                     cycles_in.append(cycle)
-                    sent, valid, quiet = sent + int(beats[place, -1]), 0, 0
-                if giving and go[1]:
+                    sent += int(beats[place, -1])
+                    valid = False
+                    quiet = 0
+                if giving and taking:
                     cycles_out.append(cycle)
                     out.append(from_int(beat, o.p.shape().size))
                     received += int(out[-1][-1])
-                cycle, quiet = cycle + 1, quiet + 1
+                cycle += 1
+                quiet += 1
 
         simulator = Simulator(self.core)
         simulator.add_clock(1e-8)

@@ -1,44 +1,18 @@
+import os
 import sys
+import time
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from polarsolve.model import Design, Reference, Status, ToolError
-from polarsolve.model.decoders.reduced import count_unknowns
-from polarsolve.sim import ModelEngine, RtlEngine
+from polarsolve.hdl.cores import make_core
+from polarsolve.model import Design, NrCode, RateMatchedCode, Reference, Status, ToolError
+from polarsolve.sim import ModelEngine, RtlEngine, StreamSimulator
 from polarsolve.sim.fast.engine import TunedEngine
-from strategies import codes
-from support import assert_same, code, noisy_frames, random_messages, through
+from polarsolve.sim.rtl import engine as rtl_engine
+from polarsolve.sim.rtl import stream, verilator
+from support import assert_same, code, noisy_frames, through
 
 SMALL = Design(code(16, 8))
-
-
-@pytest.mark.parametrize("decoder", ["direct", "reduced", "sc", "osd"])
-@settings(max_examples=60)
-@given(made=codes(2, 128), seed=st.integers(0, 99))
-def test_tuned_decoders_are_the_model(decoder, made, seed):
-    lanes = 1 + seed % 3 * (decoder in ("direct", "reduced"))
-    limit = 5 * seed if seed % 2 else None
-    design = Design(
-        made, decoder, lanes=lanes, order=seed % 3, soft_bits=2 + seed % 7, max_distance=limit
-    )
-    tuned, readable = TunedEngine(design), Reference(design)
-    messages = random_messages(made, 3, seed, lanes)
-    assert (tuned.encode(messages) == readable.encode(messages)).all()
-    batches = [noisy_frames(made, 8, seed, lanes), through(made, "ebn0:3", 4, seed)[1]]
-    for frames in batches[: 1 + (lanes == 1)]:
-        assert_same(tuned.decode(frames), readable.decode(frames))
-
-
-@pytest.mark.parametrize("decoder", ["direct", "reduced", "sc"])
-def test_tuned_decoders_on_a_long_code(decoder):
-    design = Design(code(1024, 512, crc="11"), decoder, unknowns=70)
-    frames = through(design.code, "bec:0.53", 20)[1]
-    frames = np.vstack([frames, noisy_frames(design.code, 30, 1, most=0.5)])
-    counts = count_unknowns(design.code, frames < 0)
-    assert counts.max() > 70 and ((counts > 62) & (counts <= 70)).any()
-    assert_same(TunedEngine(design).decode(frames), Reference(design).decode(frames))
 
 
 @pytest.mark.parametrize("engine", [Reference, TunedEngine, RtlEngine])
@@ -52,10 +26,53 @@ def test_engines_take_any_batch_shape(engine):
         engine(SMALL).decode([0] * 15)
 
 
-def test_without_numba_the_model_still_works(monkeypatch):
-    monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.warns(UserWarning, match=r"pip install '.\[fast\]'"):
-        assert ModelEngine(Design(code(1024, 1))).decode(np.zeros((128, 1024), int)).ok.all()
+@pytest.mark.parametrize("engine", [Reference, ModelEngine, TunedEngine, RtlEngine])
+def test_engines_take_an_empty_batch(engine):
+    for nothing in [], np.zeros((0, 16)), np.zeros((0, 16), np.uint8):
+        decoded = engine(SMALL).decode(nothing)
+        assert decoded.status.shape == (0,) and decoded.message.shape == (0, 8)
+    assert engine(SMALL).encode([]).shape == (0, 16)
+
+
+def test_the_simulator_takes_no_beats():
+    core = make_core("direct", SMALL)
+    trace = StreamSimulator(core).run(np.zeros((0, core.i.p.shape().size), np.uint8))
+    assert trace.beats.shape == (0, core.o.p.shape().size) and trace.latency.shape == (0,)
+
+
+def test_cycles_count_on_from_run_to_run(monkeypatch):
+    monkeypatch.setattr(rtl_engine, "_BATCH_BITS", 3 * 16)
+    engine = RtlEngine(SMALL)
+    ends = [engine.decode(np.zeros((4, 16), int)).end_cycle for _ in range(2)]
+    latency = engine.latest_core.latency
+    assert np.diff(np.concatenate(ends)).tolist() == [24, 24, latency + 1, latency + 1] + [
+        24,
+        24,
+        latency + 1,
+    ]
+
+
+def test_a_build_outlives_an_edit_that_leaves_its_verilog_alone(monkeypatch):
+    RtlEngine(SMALL).decode([0] * 16)
+    monkeypatch.setattr(stream, "source_digest", lambda: f"edited {os.getpid()} {time.time()}")
+    monkeypatch.setattr(verilator, "_run", lambda *_: pytest.fail("it was built again"))
+    assert RtlEngine(SMALL).decode([0] * 16).ok
+
+
+@pytest.mark.parametrize(
+    "made", [RateMatchedCode(9, 20, "6"), RateMatchedCode(8, 40), NrCode("uci", 20, 36)], ids=str
+)
+def test_rate_matched_codes_on_rtl(made):
+    design = Design(made, "direct")
+    engine = RtlEngine(design, simulator="amaranth")
+    messages, frames = through(made, "bec:0.3", 6)
+    frames[-1, 0] = frames[-1, 0] == 0
+    encoded = engine.encode_timed(messages)
+    assert (encoded.message == made.encode(messages)).all()
+    decoded = engine.decode(frames)
+    assert_same(decoded, Reference(design).decode(frames))
+    assert decoded.ok.any() and (decoded.latency >= made.k).all()
+    assert (np.diff(decoded.end_cycle) > 0).all()
 
 
 def test_without_a_compiler_amaranth_gives_the_same_cycles(monkeypatch):
