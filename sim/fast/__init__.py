@@ -1,1 +1,1 @@
-"""Tuned software decoders, in numba. Each gives exactly what its readable model gives."""
+"""Tuned software, in C++ that is compiled on first use. It gives what the readable model gives."""

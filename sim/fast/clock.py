@@ -1,27 +1,22 @@
 """The processor's cycle counter."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+import numpy as np
+from numpy.typing import NDArray
 
-from .bits import kernel
-
-
-@intrinsic
-def _read_counter(_typing: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(64), [])
-        return builder.call(builder.module.declare_intrinsic("llvm.readcyclecounter", (), kind), [])
-
-    return types.int64(), emit
+from .native import bind
 
 
-read_counter: Any = _read_counter
-
-
-@kernel
 def ticks() -> int:
-    """On x86, the time-stamp counter."""
-    return read_counter()
+    """The time-stamp counter on x86, and 0 elsewhere. Raises `ToolError` without a compiler."""
+    read, counter = _reader()
+    read()
+    return int(counter[0])
+
+
+@cache
+def _reader() -> tuple[Callable[[], None], NDArray[np.uint64]]:
+    counter = np.zeros(1, np.uint64)
+    return bind("clock", "read_counter", counter), counter

@@ -1,113 +1,126 @@
 """The tuned kernels as an engine."""
 
+import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...model.decoders.elimination import MAX_DIRECT_LENGTH
-from ...model.decoders.reduced import count_unknowns
-from ...model.decoders.successive import ratios
+from ...model.decoders.kind import Input
 from ...model.design import Design
-from ...model.frames import ERASED, Bits, Decoded, Status, as_bits, from_lanes, is_soft, to_lanes
-from ...model.reference import Reference, hard_frames
-from ...model.soft import quantise
-from . import bits, elimination, osd, reduced, successive
-from .bits import Packed, pack, unpack
-from .tree import program
-
-Result = tuple[NDArray[np.uint8], NDArray[np.uint64], NDArray[np.uint64]]
-"""For each frame: its status, its packed message, and which bits of that are not known."""
+from ...model.engine import BlockEngine
+from ...model.errors import ToolError
+from ...model.frames import ERASED, Bits, Decoded, Status, as_bits, from_lanes, to_lanes
+from ...model.reference import Reference
+from .kernels import kernel_named
+from .native import bind
+from .packed import UNDECIDED, PackedCode, Results, Words, pack, unpack, word_count
 
 
-class TunedEngine:
-    """Gives what `Reference` gives, many times faster. List decoding is the readable one."""
+class TunedEngine(BlockEngine):
+    """Gives what `Reference` gives for `design`, many times faster. See `Engine` for its methods.
+
+    Where the kernels cannot be compiled, it warns once and uses the readable model.
+
+    Raises:
+        ValueError: if the decoder is missing from the table of kernels.
+    """
 
     def __init__(self, design: Design) -> None:
-        self.design, self._reference = design, Reference(design)
-        self._code = Packed.of(design.code)
+        self.design = design
+        self._code = design.code.mother
+        self._packed = PackedCode(self._code)
+        self._reference = Reference(design)
+        kernel = kernel_named(design.decoder)
+        self._kernel = kernel(design.mother, self._packed) if kernel else None
+        self._compiles = True
 
-    def encode(self, messages: ArrayLike) -> Bits:
-        code, lanes = self.design.code, self.design.lanes
-        rows = to_lanes(as_bits(messages, code.k * lanes, "message"), lanes)
-        codewords = unpack(self.prepare_encode(rows.reshape(-1, code.k))(), code.n)
-        return from_lanes(codewords.reshape(*rows.shape[:-1], code.n))
+    def prepare_encode(self, messages: ArrayLike) -> Callable[[], Words]:
+        """Pack messages of the mother code, and give the call that encodes them, for timing.
 
-    def prepare_encode(self, rows: Bits) -> Callable[[], NDArray[np.uint64]]:
-        """Pack messages `[frames, k]` of one lane, and give the call that encodes them."""
-        return partial(bits.encode, self._code, pack(rows))
+        Args:
+            messages: `[frames, k]`, of one lane.
 
-    def decode(self, frames: ArrayLike) -> Decoded:
-        design, code = self.design, self.design.code
-        if design.decoder == "scl" or (design.decoder == "direct" and code.n > MAX_DIRECT_LENGTH):
-            return self._reference.decode(frames)
-        if design.decoder in ("direct", "reduced"):
-            frames = hard_frames(design, frames)
-        frames = np.asarray(frames)
-        rows = to_lanes(frames, design.lanes).reshape(-1, frames.shape[-1] // design.lanes)
-        status, message = self._unpacked(self.prepare(rows)())
+        Returns:
+            A call that gives the packed codewords, in the same array each time.
 
-        # The few frames that a kernel cannot finish go the longer way.
-        if design.decoder == "sc" and (left := status == successive.FLIPPED).any():
-            status[left], message[left] = self._unpacked(self.prepare(ratios(rows[left], code.n))())
-        if design.decoder == "reduced" and design.unknowns > reduced.MOST_UNKNOWNS:
-            left = status == Status.OVERFLOW
-            left[left] = count_unknowns(code, rows[left] == ERASED) <= design.unknowns
-            if left.any():
-                one_lane = Design(code, "reduced", unknowns=design.unknowns)
-                slow = Reference(one_lane).decode(rows[left])
-                status[left], message[left] = slow.status, slow.message
+        Raises:
+            ValueError: if a message has another length, or holds anything but 0 and 1.
+            ToolError: if the encoder cannot be compiled.
+        """
+        return self._encoder(as_bits(messages, self._code.k, "message").reshape(-1, self._code.k))
 
-        batch = frames.shape[:-1]
-        status = status.reshape(*batch, design.lanes).max(axis=-1)
-        message = from_lanes(message.reshape(*batch, design.lanes, code.k))
-        tells_known_bits = design.decoder in ("direct", "reduced")
-        message[status > (Status.AMBIGUOUS if tells_known_bits else Status.OK)] = ERASED
-        return Decoded(np.asarray(status), message)
+    def prepare(self, frames: ArrayLike, *, one_at_a_time: bool = False) -> Callable[[], object]:
+        """Quantise and pack frames, and give the call that decodes them, for timing.
 
-    def prepare(self, rows: NDArray) -> Callable[[], Result]:
-        """Pack frames `[frames, n]` of one lane, and give the call that decodes them."""
-        design, code, packed = self.design, self.design.code, self._code
-        if design.decoder == "osd":
-            beyond = 1 << 30 if design.max_distance is None else design.max_distance + 1
-            values = quantise(rows, code.n, design.soft_bits)
-            kernel, inputs = osd.decode, (self._rows, packed.offset, design.order, beyond, values)
-        elif design.decoder == "sc" and is_soft(rows):
-            kernel, inputs = successive.decode_soft, (packed, self._steps, ratios(rows, code.n))
-        else:
-            hard = hard_frames(design, rows) if design.lanes == 1 else rows
-            symbols = pack(hard == 1) ^ packed.offset, pack(hard == ERASED)
-            if design.decoder == "direct":
-                kernel, inputs = elimination.decode, (self._columns, code.k, *symbols)
-            elif design.decoder == "sc":
-                kernel, inputs = successive.decode_erasures, (packed, self._steps, *symbols)
-            else:
-                limit = min(design.unknowns, reduced.MOST_UNKNOWNS)
-                kernel, inputs = reduced.decode, (packed, self._steps, limit, *symbols)
+        Args:
+            frames: hard or soft frames, as for `decode`.
+            one_at_a_time: finish each frame before looking at the next, as a receiver must that
+                cannot wait for a batch. Otherwise, some kernels work on many frames at once.
 
-        def run() -> Result:
-            message, unknown = np.zeros((2, len(rows), -(-code.k // 64)), np.uint64)
-            result = np.zeros(len(rows), np.uint8), message, unknown
-            kernel(*inputs, result)
-            return result
+        Raises:
+            ValueError: for frames that `decode` refuses.
+            ToolError: if the kernel cannot be compiled.
+        """
+        blocks = self.design.prepare(frames)[0].reshape(-1, self._code.n * self.design.lanes)
+        if self._kernel is None:
+            return lambda: self._reference.decode_blocks(blocks)
+        return self._kernel.prepare(self._rows(blocks), one_at_a_time)
+
+    def encode_blocks(self, messages: Bits) -> Bits:
+        if self._compiles:
+            try:
+                codewords = self._encoder(self._rows(messages))()
+                return self._blocks(unpack(codewords, self._code.n))
+            except ToolError as error:
+                self._give_up(error)
+        return self._reference.encode_blocks(messages)
+
+    def decode_blocks(self, blocks: NDArray) -> Decoded:
+        if self._kernel and self._compiles:
+            try:
+                results = self._kernel.prepare(self._rows(blocks), one_at_a_time=False)()
+                return self._finish(results, blocks)
+            except ToolError as error:
+                self._give_up(error)
+        return self._reference.decode_blocks(blocks)
+
+    def _give_up(self, error: ToolError) -> None:
+        self._compiles = False
+        warnings.warn(f"using the slow, readable model: {error}", stacklevel=4)
+
+    def _rows(self, blocks: NDArray) -> NDArray:
+        """`[blocks, length * lanes]` to a row for each lane, `[blocks * lanes, length]`."""
+        by_lane = to_lanes(blocks, self.design.lanes)
+        return by_lane.reshape(-1, by_lane.shape[-1])
+
+    def _blocks(self, rows: Bits) -> Bits:
+        """The inverse of `_rows`."""
+        return from_lanes(rows.reshape(-1, self.design.lanes, rows.shape[-1]))
+
+    def _encoder(self, rows: Bits) -> Callable[[], Words]:
+        count = len(rows)
+        codewords = np.empty((count + 3, word_count(self._code.n)), np.uint64)
+        encode = bind("encoder", "encode", self._packed, count, pack(rows), codewords)
+
+        def run() -> Words:
+            encode()
+            return codewords[:count]
 
         return run
 
-    def _unpacked(self, result: Result) -> tuple[NDArray[np.uint8], Bits]:
-        status, message, unknown = result
-        k = self.design.code.k
-        return status, unpack(message, k) | -unpack(unknown, k)
-
-    @cached_property
-    def _steps(self) -> NDArray[np.uint64]:
-        return program(self.design.code.info_mask, parity=self.design.decoder == "reduced")
-
-    @cached_property
-    def _columns(self) -> NDArray[np.uint64]:
-        return pack(np.pad(self.design.code.generator()[0].T, ((0, 0), (0, 1))))
-
-    @cached_property
-    def _rows(self) -> NDArray[np.uint64]:
-        code = self.design.code
-        return np.hstack([pack(code.generator()[0]), pack(np.eye(code.k, dtype=bool))]).T.copy()
+    def _finish(self, results: Results, blocks: NDArray) -> Decoded:
+        """Unpack the results, join the lanes, and decode what the kernel left undecided."""
+        bits = unpack(results.messages, self._code.k)
+        ambiguous = results.status == Status.AMBIGUOUS
+        bits[ambiguous] |= -unpack(results.unknown[ambiguous], self._code.k)
+        message = self._blocks(bits)
+        status = results.status.reshape(-1, self.design.lanes).max(axis=-1)
+        keeps_bits = Status.AMBIGUOUS if self.design.kind.input is Input.HARD else Status.OK
+        message[status > keeps_bits] = ERASED
+        undecided = status == UNDECIDED
+        if undecided.any():
+            readable = self._reference.decode_blocks(blocks[undecided])
+            status[undecided] = readable.status
+            message[undecided] = readable.message
+        return Decoded(status, message)

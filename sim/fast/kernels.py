@@ -1,0 +1,22 @@
+"""The table of tuned decoders."""
+
+from .erasures import DirectKernel, ReducedKernel
+from .kernel import Kernel
+from .osd import OsdKernel
+from .successive import ScKernel
+
+KERNELS: dict[str, type[Kernel] | None] = {
+    "direct": DirectKernel,
+    "reduced": ReducedKernel,
+    "osd": OsdKernel,
+    "sc": ScKernel,
+    "scl": None,
+}
+"""The kernel of each decoder. `None` says that the readable decoder is used as it is."""
+
+
+def kernel_named(name: str) -> type[Kernel] | None:
+    """The entry of `KERNELS` for a decoder. A name that has none raises `ValueError`."""
+    if name not in KERNELS:
+        raise ValueError(f"the table of kernels has {', '.join(KERNELS)}, but not {name!r}")
+    return KERNELS[name]

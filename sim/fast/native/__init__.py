@@ -1,0 +1,113 @@
+"""Compiles the C++ of this folder for this processor, once, and calls it."""
+
+import ctypes
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ....model.errors import ToolError
+from ....model.files.cache import cached, digest
+from ...rtl.verilator import compiler
+
+_FOLDER = Path(__file__).parent
+_FLAGS = ("-std=c++17", "-O2", "-ftree-vectorize", "-fno-exceptions", "-fno-rtti", "-w")
+_SHARED = ("-shared", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-ffp-contract=off")
+_FOR_THIS_PROCESSOR = (("-march=native",), ("-mcpu=native",), ())
+
+Argument = int | np.ndarray | ctypes.Structure
+
+
+def bind(source: str, function: str, *arguments: Argument) -> Callable[[], None]:
+    """The call of a C++ function with these arguments, ready to be made any number of times.
+
+    Args:
+        source: the name of a `.cpp` file in this folder, without that ending.
+        function: a `KERNEL` in that file.
+        arguments: an integer is passed as an `Index`; an array, which must be contiguous, and a
+            structure are passed by address. The call keeps them alive.
+
+    Raises:
+        ToolError: if there is no compiler, or it fails.
+    """
+    target = _library(source, _command())[function]
+    target.restype = None
+    converted = [_convert(argument) for argument in arguments]
+    return lambda: target(*converted)
+
+
+def _convert(argument: Argument) -> object:
+    if isinstance(argument, np.ndarray):
+        assert argument.flags.c_contiguous
+        return argument.ctypes.data_as(ctypes.c_void_p)
+    if isinstance(argument, ctypes.Structure):
+        return ctypes.byref(argument)
+    return ctypes.c_ssize_t(argument)
+
+
+def _command() -> tuple[str, ...]:
+    return _find_compiler(os.environ.get("CXX"))
+
+
+@cache
+def _find_compiler(chosen: str | None) -> tuple[str, ...]:
+    """The system's compiler, or else the Clang that the `ziglang` package holds."""
+    if command := compiler():
+        return tuple(command)
+    if not chosen and importlib.util.find_spec("ziglang"):
+        return (sys.executable, "-m", "ziglang", "cc")
+    raise ToolError(
+        "no C++ compiler was found; install g++ or clang++, or in a polarsolve checkout run: "
+        "pip install '.[fast]'"
+    )
+
+
+def _run(command: Sequence[str | Path], folder: Path | str) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise ToolError(f"the C++ compiler does not run: {error}") from error
+
+
+@cache
+def _target(command: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
+    """The flags that suit this processor, and the macros that the compiler then defines.
+
+    The macros name the compiler's version and every instruction set in use, so machines that share
+    a cache never load each other's code. A target that `$CXX` names is kept.
+    """
+    has_target = any(word.startswith(("-march=", "-mcpu=")) for word in command)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "empty.cpp").touch()
+        for flags in [()] if has_target else _FOR_THIS_PROCESSOR:
+            done = _run([*command, *flags, "-dM", "-E", "empty.cpp"], folder)
+            if done.returncode == 0 and "__GNUC__" in done.stdout:
+                return flags, done.stdout
+    raise ToolError(f"{command[0]} is not a working g++ or clang++")
+
+
+@cache
+def _library(source: str, command: tuple[str, ...]) -> ctypes.CDLL:
+    target, macros = _target(command)
+    path = _FOLDER / f"{source}.cpp"
+    flags = [*command, *_FLAGS, *_SHARED, *target]
+    texts = [file.read_text() for file in [path, *sorted(_FOLDER.glob("*.hpp"))]]
+    name = "kernel.dll" if sys.platform == "win32" else "kernel.so"
+
+    def build(folder: Path) -> None:
+        done = _run([*flags, path, "-o", name], folder)
+        if done.returncode:
+            lines = done.stderr.splitlines()
+            causes = [line for line in lines if "error" in line] or lines
+            raise ToolError(f"{path.name} does not compile: {' '.join(causes[:2])}")
+
+    try:
+        return ctypes.CDLL(str(cached("kernels", digest(macros, *flags, *texts), build) / name))
+    except OSError as error:
+        raise ToolError(f"the compiled {path.name} cannot be stored or loaded: {error}") from error

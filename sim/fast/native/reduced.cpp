@@ -1,0 +1,81 @@
+// The reduced method on a batch. Frames with about as many unknowns are decoded 64 at a time; the
+// few that this leaves, ambiguous ones above all, are decoded one by one.
+#include "erasure_frame.hpp"
+#include "erasure_group.hpp"
+
+// How many information bits successive cancellation finds erased. `flags` is scratch space, and
+// both it and `info` are filled up with zeros to whole vectors.
+static Index count_unknowns(Index words, const Word *info, const Word *erased, Word *flags) {
+    // Each node takes a | b to its left and a & b to its right: a lone flag moves to the left.
+    for (Index w = 0; w < words; w++) flags[w] = erased[w];
+    for (Index half = words / 2; half >= VECTOR_WORDS; half /= 2)
+        for (Index i = 0; i < words / 2; i += VECTOR_WORDS) {
+            Word *left = flags + i + (i & -half);
+            const Words a = load<Words>(left), b = load<Words>(left + half);
+            store(left, a | b);
+            store(left + half, a & b);
+        }
+    Index count = 0;
+    for (Index w = 0; w < words; w += VECTOR_WORDS) {
+        Words x = load<Words>(flags + w);
+        Words other = SHUFFLE(x, 2, 3, 0, 1);
+        x = (x & other) | ((x | other) & Words{~Word(0), ~Word(0), 0, 0});
+        other = SHUFFLE(x, 1, 0, 3, 2);
+        x = (x & other) | ((x | other) & Words{~Word(0), 0, ~Word(0), 0});
+        UNROLL for (int level = 5; level >= 0; level--) {
+            const Words moving = x >> (1 << level) & ~x & LEFT_HALVES[level];
+            x ^= moving | moving << (1 << level);
+        }
+        x &= load<Words>(info + w);
+        UNROLL for (Index i = 0; i < VECTOR_WORDS; i++) count += count_ones(x[i]);
+    }
+    return count;
+}
+
+// `values` are without the code's offset. A frame of more than `limit` unknowns overflows.
+KERNEL decode(const Code &code, Index count, const Word *values, const Word *erased, Index limit,
+              Index one_at_a_time, const Results &results) {
+    constexpr Index FEWEST_IN_GROUP = 6;  // fewer frames are decoded sooner one by one
+    const Index words = code.words(), message_words = code.message_words();
+    ErasureTree tree(code);
+    FrameDecoder single(tree);
+    auto decode_alone = [&](Index f) {
+        results.status[f] =
+            single.decode(values + f * words, erased + f * words,
+                          results.messages + f * message_words, results.unknown + f * message_words);
+    };
+
+    Array<Word> info(words + VECTOR_WORDS), flags(words + VECTOR_WORDS);
+    for (Index j = 0; j < code.n; j++) add_bit(info, j, code.is_info[j]);
+    Array<Index> unknowns(count), order(count), starts(GroupDecoder::MOST_UNKNOWNS + 2);
+    Index grouped = 0;
+    for (Index f = 0; f < count; f++) {
+        const Index needed = count_unknowns(words, info, erased + f * words, flags);
+        unknowns[f] = -1;
+        if (needed > limit) {
+            results.status[f] = OVERFLOWED;
+        } else if (one_at_a_time || needed > GroupDecoder::MOST_UNKNOWNS) {
+            decode_alone(f);
+        } else {
+            unknowns[f] = needed;
+            starts[needed + 1]++;
+            grouped++;
+        }
+    }
+    if (!grouped) return;
+
+    // A group takes as long as its hardest frame, so sort the frames by their unknowns.
+    for (Index u = 0; u <= GroupDecoder::MOST_UNKNOWNS; u++) starts[u + 1] += starts[u];
+    for (Index f = 0; f < count; f++)
+        if (unknowns[f] >= 0) order[starts[unknowns[f]]++] = f;
+
+    GroupDecoder group(tree, unknowns[order[grouped - 1]]);
+    for (Index end = grouped; end > 0; end -= GroupDecoder::FRAMES) {
+        const Index size = min(end, GroupDecoder::FRAMES), *numbers = order + end - size;
+        Word left = ~Word(0);
+        if (size >= FEWEST_IN_GROUP)
+            left = group.decode(numbers, size, unknowns[numbers[size - 1]], values, erased, results);
+        for (Index f = 0; f < size; f++)
+            if (left >> f & 1) decode_alone(numbers[f]);
+    }
+}

@@ -1,0 +1,171 @@
+"""Each tuned kernel against the readable model, bit for bit."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
+from polarsolve.model.decoders import DECODERS
+from polarsolve.model.decoders.reduced import count_unknowns
+from polarsolve.model.nr.chains import NrCode
+from polarsolve.model.nr.matched import RateMatchedCode
+from polarsolve.sim.fast.engine import TunedEngine
+from polarsolve.sim.fast.kernels import KERNELS, kernel_named
+from polarsolve.sim.fast.packed import UNDECIDED
+from support import assert_same, code, noisy_frames, random_messages, through
+
+SEEDS = st.integers(0, 10**6)
+
+
+def any_code(seed, least=2, most=128):
+    """A good or an arbitrary code, with any order, CRC, mask, parity bits and frozen values."""
+    rng = np.random.default_rng(seed)
+    n = 1 << rng.integers(least.bit_length() - 1, most.bit_length())
+    crc_bits = int(rng.choice([0, rng.integers(min(33, n))]))
+    parity_bits = int(rng.choice([0, 0, rng.integers(min(9, n - crc_bits))]))
+    count = rng.integers(crc_bits + parity_bits, n) + 1
+    kind = rng.choice(["nr", "nr", "rm", "any"])
+    info = rng.choice(n, count, replace=False) if kind == "any" else code(n, count, kind).info
+    info = rng.permutation(info) if rng.random() < 0.4 else np.sort(info)
+    crc = hex(1 << crc_bits | int(rng.integers(1 << crc_bits))) if crc_bits else "none"
+    values = rng.integers(2, size=n - count) * rng.integers(2)
+    mask = rng.integers(1 << crc_bits) * rng.integers(2)
+    return PolarCode(n, info, crc, values.tolist(), crc_mask=mask, parity_bits=parity_bits)
+
+
+def check(design, *batches):
+    for frames in batches:
+        assert_same(TunedEngine(design).decode(frames), Reference(design).decode(frames))
+
+
+def test_every_decoder_has_an_entry_and_no_other_name():
+    assert set(KERNELS) == set(DECODERS)
+    with pytest.raises(ValueError, match="'reduce'"):
+        kernel_named("reduce")
+
+
+@settings(max_examples=60)
+@given(seed=SEEDS)
+def test_encoder(seed):
+    made, lanes = any_code(seed, most=2048), 1 + seed % 3
+    messages = random_messages(made, 1 + seed % 70, seed, lanes)
+    encoded = TunedEngine(Design(made, "reduced", unknowns=1, lanes=lanes)).encode(messages)
+    np.testing.assert_array_equal(encoded, made.encode(messages, lanes))
+
+
+@pytest.mark.parametrize("decoder", ["direct", "reduced"])
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_erasure_decoders(decoder, seed):
+    made, lanes = any_code(seed), 1 + seed % 3
+    design = Design(made, decoder, lanes=lanes, unknowns=1 + seed % made.n)
+    check(design, noisy_frames(made, 2 + seed % 13, seed, lanes))
+
+
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_groups_of_frames_give_what_full_elimination_gives(seed):
+    made = any_code(seed, 16, 512)
+    frames = noisy_frames(made, 150, seed)
+    reduced = TunedEngine(Design(made, "reduced", unknowns=made.n))
+    assert_same(reduced.decode(frames), TunedEngine(Design(made, "direct")).decode(frames))
+
+
+def test_a_long_code_on_both_sides_of_its_limit():
+    design = Design(code(1024, 512, crc="11"), "reduced", unknowns=70)
+    frames = through(design.code, "bec:0.53", 20)[1]
+    frames = np.vstack([frames, noisy_frames(design.code, 30, 1, most=0.5)])
+    counts = count_unknowns(design.code, frames < 0)
+    assert counts.max() > 70 and ((counts > 63) & (counts <= 70)).any()
+    check(design, frames)
+
+
+def test_with_no_decoder_named_nothing_overflows():
+    made = code(2048, 1024, "rm")
+    messages, frames = through(made, "bec:0.45", 20)
+    frames[0, :1500] = ERASED
+    frames[1] = ERASED
+    design = Design(made)
+    decoded = TunedEngine(design).decode(frames)
+    assert (decoded.message[2:] == messages[2:]).all()
+    assert (decoded.status[:2] == Status.AMBIGUOUS).all()
+    assert (TunedEngine(design.as_built).decode(frames).status[2:] == Status.OVERFLOW).any()
+    check(design, frames[:3])
+
+
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_osd(seed):
+    made, limit = any_code(seed, most=256), seed % 500 if seed % 2 else None
+    design = Design(made, "osd", order=seed % 3, soft_bits=2 + seed % 7, max_distance=limit)
+    check(design, noisy_frames(made, 3, seed), through(made, "ebn0:3", 3, seed)[1])
+
+
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_sc(seed):
+    made = any_code(seed, most=256)
+    hard = np.vstack([noisy_frames(made, 9, seed), through(made, "bsc:0.04", 9, seed)[1]])
+    check(Design(made, "sc"), hard, through(made, "ebn0:3", 9, seed)[1])
+
+
+def test_sc_at_every_scale():
+    design = Design(code(1024, 512), "sc")
+    noisy = through(design.code, "ebn0:2.5", 6)[1]
+    signs = 1.0 - 2 * through(design.code, "bsc:0.04", 6)[1]
+    scales = [1e-310, 1e-150, 1e-20, 1e-4, 0.01, 0.1, 0.5, 1, 3, 40, 1e3, 1e29, 1e300]
+    frames = np.vstack([scale * base for base in (noisy, signs, np.rint(noisy)) for scale in scales])
+    check(design, frames)
+    assert (TunedEngine(design).prepare(noisy * 0.01)().status != UNDECIDED).all()
+
+
+def test_sc_leaves_a_sum_at_the_edge_of_a_tie_to_the_model():
+    design = Design(PolarCode(4, [1]), "sc")
+    frames = np.array([[2, 2, 3, -3 - gap] for gap in np.linspace(0, 2e-9, 50_001)])
+    assert (TunedEngine(design).prepare(frames)().status == UNDECIDED).any()
+    check(design, frames)
+
+
+@pytest.mark.parametrize("decoder", [name for name in KERNELS if name != "scl"])
+@pytest.mark.parametrize(
+    "made",
+    [NrCode("uci", 14, 70), NrCode("dci", 20, 108, 17), RateMatchedCode(30, 140, "0x104C11DB7")],
+    ids=str,
+)
+def test_codes_of_5g(decoder, made):
+    messages = random_messages(made, 12)
+    sent = TunedEngine(Design(made, decoder)).encode(messages)
+    np.testing.assert_array_equal(sent, made.encode(messages))
+    rng = np.random.default_rng(0)
+    erased = np.where(rng.random(sent.shape) < np.linspace(0, 0.8, 12)[:, None], ERASED, sent)
+    noisy = 1.0 - 2 * sent + rng.normal(size=sent.shape) * np.linspace(0.2, 1.3, 12)[:, None]
+    check(Design(made, decoder), erased, noisy)
+
+
+@pytest.mark.parametrize("decoder", KERNELS)
+def test_any_batch_shape_and_layout(decoder):
+    design = Design(code(32, 10, crc="6"), decoder)
+    frames = through(design.code, "ebn0:5", 6)[1]
+    hard = (frames < 0).astype(int)
+    check(design, frames[0], frames[:0], hard[:0], frames.reshape(2, 3, 32), frames[::2])
+    check(design, np.asfortranarray(frames), np.asfortranarray(hard), frames.astype(np.float32))
+    assert TunedEngine(design).encode(np.zeros((0, 10), int)).shape == (0, 32)
+
+
+@pytest.mark.parametrize("decoder", [name for name, kernel in KERNELS.items() if kernel])
+def test_a_prepared_call_can_be_repeated_in_either_way(decoder):
+    engine = TunedEngine(Design(code(64, 24, crc="6"), decoder))
+    frames = noisy_frames(engine.design.code, 70, 1)
+    together = engine.prepare(frames)
+    together()
+    first, second = together(), engine.prepare(frames, one_at_a_time=True)()
+    ok = first.status == Status.OK
+    np.testing.assert_array_equal(first.status, second.status)
+    np.testing.assert_array_equal(first.messages[ok], second.messages[ok])
+    assert 0 < ok.sum() < 70
+    assert len(engine.prepare(frames[:0])().status) == 0
+
+
+def test_direct_refuses_what_the_model_refuses():
+    with pytest.raises(ValueError, match="8192"):
+        TunedEngine(Design(code(16384, 2), "direct", unknowns=1)).decode([0] * 16384)
