@@ -22,7 +22,7 @@ def word_count(bits: int) -> int:
 
 
 def pack(bits: NDArray) -> Words:
-    """Rows `[..., length]` as rows of words, filled up with zeros. Bit 0 is the lowest of word 0."""
+    """Rows `[..., length]` as rows of words, filled up with zeros, lowest bit first."""
     packed = np.packbits(bits, axis=-1, bitorder="little")
     if missing := -packed.shape[-1] % 8:
         packed = np.pad(packed, [(0, 0)] * (packed.ndim - 1) + [(0, missing)])
@@ -52,7 +52,10 @@ class PackedCode(ctypes.Structure):
     """
 
     _fields_ = (
-        *((name, ctypes.c_ssize_t) for name in ("n", "k", "check_bits", "piece_count", "run_count")),
+        *(
+            (name, ctypes.c_ssize_t)
+            for name in ("n", "k", "check_bits", "piece_count", "run_count")
+        ),
         *((name, ctypes.c_void_p) for name in ("info", "is_info", "columns", "checks", "offset")),
         *((name, ctypes.c_void_p) for name in ("pieces", "runs")),
     )

@@ -24,7 +24,7 @@ def any_code(seed, least=2, most=128):
     crc_bits = int(rng.choice([0, rng.integers(min(33, n))]))
     parity_bits = int(rng.choice([0, 0, rng.integers(min(9, n - crc_bits))]))
     count = rng.integers(crc_bits + parity_bits, n) + 1
-    kind = rng.choice(["nr", "nr", "rm", "any"])
+    kind = rng.choice(["bec:0.3", "bec:0.5", "rm", "any"])
     info = rng.choice(n, count, replace=False) if kind == "any" else code(n, count, kind).info
     info = rng.permutation(info) if rng.random() < 0.4 else np.sort(info)
     crc = hex(1 << crc_bits | int(rng.integers(1 << crc_bits))) if crc_bits else "none"
@@ -114,7 +114,9 @@ def test_sc_at_every_scale():
     noisy = through(design.code, "ebn0:2.5", 6)[1]
     signs = 1.0 - 2 * through(design.code, "bsc:0.04", 6)[1]
     scales = [1e-310, 1e-150, 1e-20, 1e-4, 0.01, 0.1, 0.5, 1, 3, 40, 1e3, 1e29, 1e300]
-    frames = np.vstack([scale * base for base in (noisy, signs, np.rint(noisy)) for scale in scales])
+    frames = np.vstack(
+        [scale * base for base in (noisy, signs, np.rint(noisy)) for scale in scales]
+    )
     check(design, frames)
     assert (TunedEngine(design).prepare(noisy * 0.01)().status != UNDECIDED).all()
 
