@@ -1,0 +1,192 @@
+"""CRC-aided list decoding (CA-SCL) in fixed point. It defines the `list` core, bit for bit.
+
+A *path* is one guess at the bits of u so far. Its *metric* is the sum of the magnitudes of the
+LLRs that it has contradicted, so lower is better. The tree is walked with the min-sum rule down to
+the nodes of `list_nodes`, and at each of them the list of paths is renewed.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..code import PolarCode
+from ..frames import ERASED, Bits, Decoded, Status
+from ..transform import erased_leaves, transform
+from .kind import DecoderKind, Input
+from .list_nodes import NO_OFFER, Position, cheapest_words, is_node, pick_paths, position_kinds
+from .list_scale import quantise_for_list
+
+if TYPE_CHECKING:
+    from ..design import Design
+
+LIST_SIZES = (1, 2, 4, 8)
+MAX_LLR = 127
+"""LLRs inside the tree saturate at plus and minus this."""
+MAX_SKIPPED = 32
+"""A frozen left subtree of up to this size adds its cost to the metrics, and is not entered."""
+FIRST_METRIC = 256
+"""At each node, all metrics are shifted so that the first path's is this, and none is negative."""
+MAX_METRIC = 1023
+"""The shifted metrics, with the costs of skipped subtrees, saturate at this."""
+LEAST_CRC_FOR_SC = 8
+"""A shorter CRC would let too many wrong answers of SC pass."""
+
+_BATCH_LLRS = 1 << 21
+
+
+def tries_sc_first(code: PolarCode) -> bool:
+    """Whether a frame gets the full list only if a list of 1, which is plain SC, is not `ok`.
+
+    That needs a CRC that can be trusted. It is not done if positions fill out of order, as on 5G's
+    downlink: a blind search there meets mostly noise, on which the first try is wasted.
+    """
+    return code.crc_bits >= LEAST_CRC_FOR_SC and code.rising
+
+
+def decode_list(code: PolarCode, llrs: NDArray[np.int8], list_size: int) -> Decoded:
+    """Give the path of least metric that passes the CRC; of equal ones, the first in the list.
+
+    A frame is `inconsistent` if no path passes. An LLR of zero is an erasure. If erasures hide an
+    information bit from SC, another message may fit the frame just as well. Such a frame is
+    `ambiguous`, unless a path passes and the list shows that it has no such twin.
+
+    Args:
+        code: the code.
+        llrs: frames of integers within ±`MAX_LLR`, `[..., n]`.
+        list_size: the most paths that are followed.
+
+    Returns:
+        A status `[...]` and a message `[..., k]`, which is all `ERASED` unless the status is `ok`.
+    """
+    rows = llrs.reshape(-1, code.n)
+    status = np.full(len(rows), Status.INCONSISTENT, dtype=np.uint8)
+    message = np.full((len(rows), code.k), ERASED, dtype=np.int8)
+    for size in sorted({1, list_size} if tries_sc_first(code) else {list_size}):
+        waiting = np.flatnonzero(status != Status.OK)
+        batch = max(1, _BATCH_LLRS // (code.n * size))
+        for start in range(0, len(waiting), batch):
+            part = waiting[start : start + batch]
+            status[part], message[part] = _decode_once(code, rows[part], size)
+    return Decoded(status, message).reshaped(llrs.shape[:-1])
+
+
+def _decode_once(code: PolarCode, llrs: NDArray, list_size: int) -> tuple[NDArray, Bits]:
+    """The statuses and messages from one walk of the tree."""
+    # Take the frozen values out of the frame, so that the walk sees frozen zeros.
+    offset = transform(np.where(code.info_mask, 0, code.frozen_word))
+    llrs = llrs.astype(np.int16) * (1 - 2 * offset)
+    paths = _Paths(code, len(llrs), list_size)
+    u = transform(paths.walk(llrs[:, None], 0)[0])
+
+    frame = np.arange(len(llrs))
+    metrics = np.where(code.passes_checks(u), paths.metrics, NO_OFFER)
+    best = metrics.argmin(axis=-1)
+    passed = metrics[frame, best] != NO_OFFER
+    tied = (metrics == metrics[frame, best, None]).sum(axis=-1) > 1
+    hidden = (erased_leaves(llrs == 0) & (paths.kinds == Position.INFO)).any(axis=-1)
+    ambiguous = hidden & (~passed | tied | paths.doubtful[frame, best])
+    status = np.select([ambiguous, ~passed], [Status.AMBIGUOUS, Status.INCONSISTENT], Status.OK)
+    message = u[frame, best][:, list(code.info[: code.k])]
+    return status, np.where(status[:, None] == Status.OK, message, ERASED)
+
+
+def check_node(a: NDArray, b: NDArray) -> NDArray:
+    """f: the LLR of a ⊕ b, by the min-sum rule."""
+    return np.sign(a) * np.sign(b) * np.minimum(np.abs(a), np.abs(b))
+
+
+def bit_node(a: NDArray, b: NDArray, left: NDArray) -> NDArray:
+    """g: the LLR of b, once a ⊕ b is known to be `left`."""
+    return np.where(left, b - a, b + a).clip(-MAX_LLR, MAX_LLR)
+
+
+class _Paths:
+    """The lists of a batch of frames. Every array starts with the axes `[frames, paths]`.
+
+    Attributes:
+        metrics: each path's metric after the last node.
+        skipped: the cost of the frozen subtrees that were skipped since then.
+        doubtful: whether, at some node, a path as good as this one was left out. Two messages that
+            differ only in erased positions have equal metrics all the way. So a path that is not
+            doubtful still has all its twins in the list.
+        parities: the value so far of each of 5G's parity-check bits.
+    """
+
+    def __init__(self, code: PolarCode, frames: int, list_size: int) -> None:
+        self.kinds = position_kinds(code)
+        self.metrics = np.zeros((frames, 1), dtype=np.int32)
+        self.skipped = np.zeros((frames, 1), dtype=np.int32)
+        self.doubtful = np.zeros((frames, 1), dtype=bool)
+        self.parities = np.zeros((frames, 1, code.parity_bits), dtype=np.int8)
+        self._list_size = list_size
+        self._frame = np.arange(frames)[:, None]
+        self._parity_positions = list(code.parity_sources)
+        self._covered = np.zeros((code.n, code.parity_bits), dtype=np.int8)
+        for index, sources in enumerate(code.parity_sources.values()):
+            self._covered[sources, index] = 1
+
+    def walk(self, llrs: NDArray, first: int) -> tuple[Bits, NDArray]:
+        """Decode the subtree that starts at position `first`, from LLRs `[frames, paths, size]`.
+
+        Returns:
+            Each new path's codeword of the subtree, and the old path that it descends from.
+        """
+        frame = self._frame
+        half = llrs.shape[-1] // 2
+        if is_node(self.kinds[first : first + llrs.shape[-1]]):
+            return self._renew(llrs, first)
+
+        a, b = np.split(llrs, 2, axis=-1)
+        if half <= MAX_SKIPPED and not self.kinds[first : first + half].any():
+            self.skipped += np.maximum(-check_node(a, b), 0).sum(axis=-1)
+            right, parents = self.walk(bit_node(a, b, np.zeros_like(a)), first + half)
+            return np.concatenate([right, right], axis=-1), parents
+
+        left, before = self.walk(check_node(a, b), first)
+        right, after = self.walk(bit_node(a[frame, before], b[frame, before], left), first + half)
+        return np.concatenate([left[frame, after] ^ right, right], axis=-1), before[frame, after]
+
+    def _renew(self, llrs: NDArray, first: int) -> tuple[Bits, NDArray]:
+        """`walk`, for a node that is taken whole."""
+        frame = self._frame
+        _, paths, size = llrs.shape
+        parity = None
+        if self.kinds[first] == Position.FROZEN:
+            parity = np.zeros_like(self.metrics)
+        elif self.kinds[first] == Position.PARITY:
+            parity = self.parities[..., self._parity_positions.index(first)]
+        words, costs = cheapest_words(llrs, parity)
+
+        shifted = np.maximum(self.metrics - self.metrics[:, :1] + FIRST_METRIC, 0)
+        if paths > 1:  # a lone path has no rival, so its skipped cost would only use up the range
+            shifted = np.minimum(shifted + self.skipped, MAX_METRIC)
+        offers = shifted[..., None] + costs
+        parents, choices, cut = pick_paths(offers, self._list_size, more_words=size > 2)
+
+        words = words[frame, parents, choices]
+        added = transform(words) @ self._covered[first : first + size] % 2
+        self.metrics = offers[frame, parents, choices]
+        self.skipped = np.zeros_like(self.metrics)
+        self.doubtful = self.doubtful[frame, parents] | (self.metrics >= cut)
+        self.parities = self.parities[frame, parents] ^ added
+        return words, parents
+
+
+def _check(design: "Design") -> None:
+    if design.list_size not in LIST_SIZES:
+        raise ValueError(
+            f"the list decoder keeps 1, 2, 4 or 8 paths, not {design.list_size}; "
+            "scl takes any number up to 256"
+        )
+
+
+KIND = DecoderKind(
+    name="list",
+    summary="bit errors on long codes, by CRC-aided list decoding in fixed point",
+    number=5,
+    input=Input.QUANTISED,
+    reference=lambda design, llrs: decode_list(design.code.mother, llrs, design.list_size),
+    options=("list_size", "soft_bits"),
+    check=_check,
+)
