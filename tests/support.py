@@ -13,7 +13,7 @@ DATA = ROOT / "tests" / "data"
 
 
 def shared_data(name):
-    """The path of a reference file kept beside the checkout. Skips the test if it is absent."""
+    """The path of another project's file, kept beside the checkout. Skips if it is absent."""
     path = ROOT.parent / "shared" / "data" / name
     if not path.exists():
         pytest.skip(f"no reference file {name}")

@@ -8,7 +8,7 @@ from amaranth.lib import crc as amaranth_crc
 from polarsolve.model import PolarCode
 from polarsolve.model.construction import capacities
 from polarsolve.model.transform import erased_leaves, paper_matrix, transform
-from support import all_words, bits, code, random_messages, shared_data
+from support import DATA, all_words, bits, code, random_messages
 
 
 @pytest.mark.parametrize("levels", range(1, 8))
@@ -70,7 +70,7 @@ def test_crc_against_other_implementations(name, polynomial):
 
 
 def test_known_codewords():
-    for line in shared_data("known_answers.jsonl").read_text().splitlines():
+    for line in (DATA / "known_answers.jsonl").read_text().splitlines():
         case = json.loads(line)
         made = code(case["n"], case["k"], case["construction"], case["crc"])
         assert (made.encode(bits(case["message"])) == bits(case["codeword"])).all()
@@ -123,3 +123,15 @@ def test_frozen_values_and_lanes():
 def test_bad_input(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+@pytest.mark.parametrize(("name", "reference"), [("0x104C11DB7", 0x89A1897F), ("0x107", 0xF4)])
+def test_any_crc_polynomial(name, reference):
+    """The check values of CRC-32/CKSUM, before its final inversion, and of CRC-8/SMBUS."""
+    made = code(128, 72, crc=name.lower())
+    checksum = made.checksum(np.unpackbits(np.frombuffer(b"123456789", np.uint8)))
+    assert int("".join(map(str, checksum)), 2) == reference and made.crc == name
+
+
+def test_a_polynomial_is_the_crc_of_that_name():
+    assert code(64, 20, crc="0xE21") == code(64, 20, crc="11")

@@ -14,7 +14,7 @@ from polarsolve.model.decoders.reduced import (
     unknowns_needed,
 )
 from strategies import codes
-from support import all_words, assert_same, bits, code, noisy_frames, shared_data, through
+from support import DATA, all_words, assert_same, bits, code, noisy_frames, through
 
 
 def assert_as_by_brute_force(made, frames):
@@ -44,7 +44,7 @@ def test_brute_force(made):
 
 @pytest.mark.parametrize("decoder", ["direct", "reduced"])
 def test_known_answers(decoder):
-    for line in shared_data("known_answers.jsonl").read_text().splitlines():
+    for line in (DATA / "known_answers.jsonl").read_text().splitlines():
         case = json.loads(line)
         design = Design(code(case["n"], case["k"], case["construction"], case["crc"]), decoder)
         decoded = Reference(design).decode(bits(case["received"]))
@@ -86,3 +86,12 @@ def test_shapes_and_torn_symbols():
     assert engine.decode(np.zeros((3, 0, 16), int)).message.shape == (3, 0, 8)
     with pytest.raises(ValueError, match="whole"):
         engine.decode([ERASED] + [0] * 15)
+
+
+def test_with_no_decoder_named_the_model_never_overflows():
+    made = code(2048, 1024, "rm")
+    messages, frames = through(made, "bec:0.45", 4)
+    design = Design(made)
+    assert (Reference(design.as_built).decode(frames).status == Status.OVERFLOW).any()
+    assert (Reference(design).decode(frames).message == messages).all()
+    assert design.as_built == Design(made, "reduced") and not Design(made, unknowns=64).unlimited
