@@ -1,0 +1,96 @@
+"""A decoder that takes the E values of a rate-matched code."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from amaranth import Module, Mux
+from amaranth.lib import fifo, wiring
+
+from ...model.frames import ERASED, Status
+from ...model.nr.matched import Code
+from ...model.quantiser import largest_llr
+from ..lib.beats import Beats, fit_frames, from_beats, split_frames, symbol_shape, symbols, to_beats
+from ..lib.code_core import DecoderCore
+from ..lib.core import STATUS, Core, at_most
+from ..lib.noise import noisy_beats
+from .recovery import Recovery
+from .rows import Rows
+
+_FRAMES_WITHIN = 16
+"""The most frames that may be inside the decoder at once."""
+
+
+class MatchedDecoder(Core):
+    """Rate recovery, followed by `decoder`, built for the mother of `code`.
+
+    The input has at most N/32 symbols a beat. The output is the decoder's.
+    """
+
+    def __init__(self, decoder: DecoderCore, code: Code) -> None:
+        self.decoder, self.code, self.lanes = decoder, code, decoder.lanes
+        self._rows = Rows.widest(code, decoder.width_in)
+        self._recovery = Recovery(self._rows, decoder.i.p.shape())
+        self.max_latency = self._recovery.delay + decoder.max_latency
+        super().__init__(self._recovery.i.p.shape(), decoder.o.p.shape())
+
+    def describe(self) -> str:
+        return (
+            f"Decoder for the rate-matched {self.code} code. In: {self.code.e} values in "
+            f"{self._rows.beats} beats; the rest of the last beat is ignored. Rate recovery adds "
+            f"at most {self._recovery.delay} cycles of latency to the mother code's core, whose "
+            f"output is this one's: {self.decoder.describe()}"
+        )
+
+    def random_frame(self, rng: np.random.Generator, earlier: Sequence[Beats]) -> Beats:
+        sent = self.code.encode(rng.integers(2, size=self.code.k * self.lanes), self.lanes)
+        # The rest of the last beat must not matter.
+        sent = np.pad(sent, (0, -len(sent) % (self.width_in * self.lanes)), "wrap")
+        return noisy_beats(self.i.p.shape(), sent, 1.15 - self.code.rate, rng)
+
+    def respond(self, frames: Sequence[Beats]) -> Beats:
+        code, layout, symbol = self._rows.code, self.i.p.shape(), symbol_shape(self.i.p.shape())
+        beats, malformed = fit_frames(frames, self._rows.beats)
+        received = symbols(layout, beats)[:, : code.e * self.lanes]
+        if symbol.signed:
+            top = largest_llr(symbol.width)
+            blocks, contradicted = code.recover_llrs(received.clip(-top), top), False
+        else:
+            blocks, contradicted = code.recover_bits(received, self.lanes)
+
+        inner = split_frames(to_beats(self.decoder.i.p.shape(), blocks[:, 0]))
+        answers = self.decoder.respond(inner)
+        decoded = from_beats(self.o.p.shape(), answers, len(frames), code.k * self.lanes)
+        status = np.where(contradicted, Status.INCONSISTENT, decoded.status)
+        status = np.where(malformed, Status.MALFORMED, status)
+        message = np.where((malformed | contradicted)[:, None], ERASED, decoded.message)
+        return to_beats(self.o.p.shape(), message, status=status[:, None])
+
+    def stated_latency(self, frame: Beats) -> range:
+        return at_most(self.max_latency)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.recovery = recovery = self._recovery
+        m.submodules.decoder = decoder = self.decoder
+        m.submodules.statuses = statuses = fifo.SyncFIFO(width=STATUS.width, depth=_FRAMES_WITHIN)
+        wiring.connect(m, wiring.flipped(self.i), recovery.i)
+
+        # Recovery's status waits beside the decoder, which answers only after a frame's last beat.
+        m.d.comb += [
+            decoder.i.valid.eq(recovery.o.valid & statuses.w_rdy),
+            decoder.i.p.eq(recovery.o.p.beat),
+            recovery.o.ready.eq(decoder.i.ready & statuses.w_rdy),
+            statuses.w_data.eq(recovery.o.p.status),
+            statuses.w_en.eq(decoder.i.valid & decoder.i.ready & decoder.i.p.last),
+            statuses.r_en.eq(self.o.valid & self.o.ready & self.o.p.last),
+        ]
+        wiring.connect(m, decoder.o, wiring.flipped(self.o))
+        in_last_beat = (self.code.k - 1) % self.width_out + 1
+        with m.If(statuses.r_data != Status.OK):
+            m.d.comb += [
+                self.o.p.data.eq(0),
+                self.o.p.user.status.eq(statuses.r_data),
+                self.o.p.user.erased.eq(Mux(self.o.p.last, (1 << in_last_beat) - 1, -1)),
+            ]
+        return m

@@ -1,0 +1,20 @@
+"""Chooses the wrapper for a core."""
+
+from ...model.nr.matched import Code
+from ..lib.code_core import CodeCore, DecoderCore
+from ..lib.core import Core
+from .decoder import MatchedDecoder
+from .encoder import MatchedEncoder
+
+
+def rate_matched(core: Core, code: Code) -> Core:
+    """`core`, built for the mother of `code`, with frames of E values on the channel's side.
+
+    Raises:
+        ValueError: For a 5G chain, or a core whose frames are not whole codewords of a fixed code.
+    """
+    if not isinstance(core, CodeCore) or "index" in core.i.p.shape()["user"].shape.members:
+        raise ValueError("a loadable or indexed core takes a code without rate matching")
+    if isinstance(core, DecoderCore):
+        return MatchedDecoder(core, code)
+    return MatchedEncoder(core, code)
