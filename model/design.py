@@ -17,7 +17,7 @@ from .frames import CERTAIN, MAX_LANES, as_received, as_soft, is_soft
 from .front_end import default_erase, erase_weakest, signs_form_codeword
 from .nr.chains import NrCode
 from .nr.matched import Code
-from .quantiser import largest_llr, median_magnitude, scale_llrs
+from .quantiser import largest_llr, median_magnitude
 
 OPTIONS = ("unknowns", "lanes", "width", "soft_bits", "erase", "order", "max_distance", "list_size")
 """The fields of a design beside its code and decoder."""
@@ -142,8 +142,7 @@ class Design:
         llrs = combined = as_soft(frames, code.e)
         if not isinstance(code, PolarCode):
             combined = code.add_copies(llrs).reshape(*llrs.shape[:-1], code.blocks * code.n)
-        median = median_magnitude(combined)
-        values = scale_llrs(llrs, median, self.soft_bits, self.kind.median_share)
+        values = self.kind.scale(self, llrs, median_magnitude(combined))
         if self.kind.input is Input.HARD:
             clean = signs_form_codeword(code, values)
             values[clean] = np.sign(values[clean]) * largest_llr(self.soft_bits)
@@ -184,7 +183,7 @@ class Design:
 
 def _default_decoder(code: Code) -> str:
     if isinstance(code, NrCode):
-        return "list" if "list" in DECODERS else "scl"
+        return "list"
     return "direct" if code.n <= 256 and code.k <= 128 else "reduced"
 
 

@@ -33,7 +33,7 @@ def quantise(frames: ArrayLike, soft_bits: int = 6) -> NDArray[np.int8]:
     check_range("soft bits", soft_bits, 2, 8)
     frames = np.atleast_1d(frames)
     llrs = as_soft(frames, frames.shape[-1])
-    return scale_llrs(llrs, median_magnitude(llrs), soft_bits, 0.5)
+    return scale_llrs(llrs, median_magnitude(llrs), soft_bits)
 
 
 def median_magnitude(llrs: NDArray) -> NDArray:
@@ -43,9 +43,9 @@ def median_magnitude(llrs: NDArray) -> NDArray:
     return np.take_along_axis(np.sort(size, axis=-1), middle, axis=-1)
 
 
-def scale_llrs(llrs: NDArray, median: NDArray, soft_bits: int, share: float) -> NDArray[np.int8]:
-    """Round `llrs`, with each frame's `median` at `share` of the range, unless it fits as it is."""
+def scale_llrs(llrs: NDArray, median: NDArray, soft_bits: int) -> NDArray[np.int8]:
+    """Round `llrs`, with each frame's `median` at half the range, unless it fits as it is."""
     size, top = np.abs(llrs), largest_llr(soft_bits)
     fits = ((size <= top) & (size == np.rint(size))).all(axis=-1, keepdims=True)
-    step = np.where(fits, 1.0, np.maximum(median, 1e-200) / (share * (top + 1)))
+    step = np.where(fits, 1.0, np.maximum(median, 1e-200) / ((top + 1) // 2))
     return (np.sign(llrs) * np.rint(size / step).clip(1, top)).astype(np.int8)

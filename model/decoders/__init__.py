@@ -1,6 +1,6 @@
 """The readable decoders, and the table in which everything else looks them up."""
 
-from . import elimination, osd, reduced, successive
+from . import elimination, list_decoder, osd, reduced, successive
 from .kind import DecoderKind
 
 _KINDS = (
@@ -9,6 +9,7 @@ _KINDS = (
     osd.KIND,
     successive.SC,
     successive.SCL,
+    list_decoder.KIND,
 )
 
 DECODERS = {kind.name: kind for kind in _KINDS}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import NDArray
 
 from ..frames import Decoded
+from ..quantiser import scale_llrs
 
 if TYPE_CHECKING:
     from ..design import Design
@@ -24,6 +25,10 @@ class Input(enum.Enum):
     """LLRs as floats, or hard frames as they are."""
 
 
+def _to_half_range(design: "Design", llrs: NDArray, median: NDArray) -> NDArray:
+    return scale_llrs(llrs, median, design.soft_bits)
+
+
 @dataclass(frozen=True)
 class DecoderKind:
     """One decoder.
@@ -37,7 +42,7 @@ class DecoderKind:
             `[frames, n * lanes]` as `input` says.
         options: the fields of `Design` that decide its results, beside lanes and the front end's.
         check: raises `ValueError` for a design beyond its limits.
-        median_share: the share of the quantiser's range at which a frame's median magnitude lies.
+        scale: rounds LLRs `[..., e]` to integers, given each frame's median magnitude `[..., 1]`.
     """
 
     name: str
@@ -47,7 +52,7 @@ class DecoderKind:
     reference: Callable[["Design", NDArray], Decoded]
     options: tuple[str, ...] = ()
     check: Callable[["Design"], None] = lambda design: None
-    median_share: float = 0.5
+    scale: Callable[["Design", NDArray, NDArray], NDArray] = _to_half_range
 
     @property
     def corrects_bit_errors(self) -> bool:
