@@ -1,15 +1,23 @@
-"""Add noise to codewords. Gaussian channels give log-likelihood ratios, positive for 0."""
+"""Add noise to codewords. Gaussian channels give LLRs, positive for 0."""
+
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.channel import Channel
 from ..model.files.frames import FrameReader
-from . import options
-from .frame_options import add_files
+from ..model.files.text import name_of
+from . import notes, options
+from .options.frames import add_files, length_hint
 from .output import write_frames
+
+_GIVE_LENGTH = ("n", "e", "nr", "code", "order_file", "frozen_file", "info_file")
+"""The options that settle the length of a frame."""
 
 
 def add_arguments(parser: options.Parser) -> None:
+    """Add this command's options."""
     parser.add_argument("channel", help="bec:EPS, bsc:P, awgn:SIGMA, or ebn0:DB with a code")
     add_files(parser, "codewords")
     options.add_seed(parser)
@@ -18,20 +26,40 @@ def add_arguments(parser: options.Parser) -> None:
 
 
 def run(args: options.Args) -> int:
+    """Run the command, and return its exit status."""
     channel = Channel.parse(args.channel)
-    # Each kind draws its own numbers, so that erasures and flips in a pipe are independent.
+    # Each kind draws its own numbers, so that erasures and bit errors in a pipe are independent.
     rng = np.random.default_rng([args.seed, *channel.kind.encode()])
-    length = rate = None
-    if any((args.n, args.code, args.order_file, args.frozen_file, args.info_file)):
+    reader = FrameReader(args.file, kind="codeword", lanes=args.lanes)
+    rate = None
+    if any(getattr(args, name) for name in _GIVE_LENGTH):
         code = options.make_code(args)
-        length, rate = code.n * args.lanes, code.k / code.n
-    if channel.soft and not (rate or args.k):
-        channel.sigma(rate)  # refuses ebn0 before any input is waited for
+        rate = code.rate
+        reader.length = code.e * args.lanes
+        reader.hint = partial(length_hint, code, args.lanes)
+    elif channel.kind != "ebn0":
+        notes.idle(args, options.CODE_OPTIONS, f"for {channel.kind}, which needs no code")
+    elif args.k:
+        others = [name for name in options.CODE_OPTIONS if name != "k"]
+        notes.idle(args, others, "here: the rate is K over the length of a frame")
+    else:
+        channel.sigma(None)  # refuses ebn0 before any input is waited for
 
-    def send(batch: np.ndarray) -> np.ndarray:
-        own_rate = rate or (args.k and args.k * args.lanes / batch.shape[1])
-        return channel.send(batch, rng, rate=own_rate, lanes=args.lanes)
+    def send(batch: NDArray) -> NDArray:
+        if channel.kind == "ebn0" and rate is None:
+            return channel.send(batch, rng, rate=_rate_of_lines(args, batch), lanes=args.lanes)
+        return channel.send(batch, rng, rate=rate, lanes=args.lanes)
 
-    batches = map(send, FrameReader(args.file, length, "hard", args.lanes))
-    write_frames(batches, args.output, "frame" if args.json else None)
+    write_frames(map(send, reader), args.output, "frame" if args.json else None)
     return 0
+
+
+def _rate_of_lines(args: options.Args, batch: NDArray) -> float:
+    """K over the length of a frame, where each line can be a whole frame."""
+    symbols = batch.shape[1] // args.lanes
+    if symbols == 1 or symbols < args.k:
+        raise ValueError(
+            f"{name_of(args.file)} has {symbols} value(s) to a line, which is no frame for "
+            f"K = {args.k}; ebn0 needs the rate of the code, so give -N or -E too"
+        )
+    return args.k / symbols

@@ -1,50 +1,75 @@
 """Turn received frames into lines of STATUS BITS, with ? for each bit that is not known."""
 
+from functools import partial
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.code import PolarCode
 from ..model.design import Design
 from ..model.files.frames import FrameReader, format_frame
 from ..model.frames import ERASED, Decoded, Status, is_soft
 from ..model.reference import Reference
-from . import options
-from .frame_options import add_bit_reversed, add_files, bit_reversed
-from .output import note, open_text, print_json
+from . import notes, options
+from .options.frames import (
+    add_bit_reversed,
+    add_files,
+    bit_reversed,
+    check_bit_reversed,
+    length_hint,
+)
+from .output import is_npy_name, note, open_text, print_json
+from .tally import FailureTally
+
+_FRAMES_TRIED = 3
+"""How many failed frames are tried under other conventions."""
 
 
 def add_arguments(parser: options.Parser) -> None:
-    add_files(parser, "frames of 0, 1 and ?, or of soft values")
+    """Add this command's options."""
+    add_files(parser, "frames of 0, 1 and ?, or of LLRs")
     kinds = "auto", "hard", "soft"
     parser.add_argument("--input", choices=kinds, default="auto", help="what numbers stand for")
-    parser.add_argument("--negate", action="store_true", help="a positive soft value means 1")
+    parser.add_argument("--negate", action="store_true", help="a positive LLR means 1")
     add_bit_reversed(parser)
     options.add_design(parser)
     options.add_engine(parser)
 
 
 def run(args: options.Args) -> int:
+    """Run the command, and return its exit status: 1 if some frame is not `ok`."""
     design = options.make_design(args)
-    n, lanes = design.code.n, design.lanes
-    if args.output and args.output.suffix == ".npy":
+    code, lanes = design.code, design.lanes
+    check_bit_reversed(args, code)
+    if is_npy_name(args.output):
         raise ValueError("decode writes text, as an array would lose the statuses")
-    size = f" for N = {n}" + f" and {lanes} lanes" * (lanes > 1)
     kind = "soft" if args.negate and args.input == "auto" else args.input
+    reader = FrameReader(args.file, code.e * lanes, kind, lanes, partial(length_hint, code, lanes))
+
+    failures = FailureTally(design)
     all_ok = True
+    any_ok = any_soft = explained = False
     with options.open_engine(args, design) as engine, open_text(args.output) as file:
-        for number, frames in enumerate(
-            FrameReader(args.file, n * lanes, kind, lanes, lambda _: size)
-        ):
+        for number, frames in enumerate(reader):
             if args.negate and not is_soft(frames):
                 raise ValueError("--negate is for soft values, and these frames are bits")
             frames = -frames if args.negate else frames
             frames = bit_reversed(frames, lanes) if args.bit_reversed else frames
             decoded = engine.decode(frames)
             _write(decoded, file, as_json=args.json)
+            failures.count(frames, decoded)
             all_ok &= bool(decoded.ok.all())
+            any_ok |= bool(decoded.ok.any())
+            any_soft |= is_soft(frames)
             if number == 0 and (decoded.status == Status.INCONSISTENT).mean() > 0.5:
-                _suggest(args, design, frames[~decoded.ok][:3])
+                explained = _suggest_convention(args, design, frames[~decoded.ok][:_FRAMES_TRIED])
+
+    notes.idle_options(args, [design], soft=any_soft)
+    if not explained:
+        failures.advise()
+        if args.nr == "dci" and args.rnti is None and not any_ok:
+            note("note: a DCI decodes only with its own RNTI; without --rnti, 0 is taken")
     return 0 if all_ok else 1
 
 
@@ -55,24 +80,28 @@ def _write(decoded: Decoded, file: TextIO, *, as_json: bool) -> None:
             print(*fields.values(), file=file)
             continue
         if decoded.latency is not None and decoded.end_cycle is not None:
-            fields |= {
-                "latency": int(decoded.latency[frame]),
-                "end_cycle": int(decoded.end_cycle[frame]),
-            }
+            fields["latency"] = int(decoded.latency[frame])
+            fields["end_cycle"] = int(decoded.end_cycle[frame])
         print_json(fields, file)
 
 
-def _suggest(args: options.Args, design: Design, failed: NDArray) -> None:
-    """Name a convention of other tools under which the failed frames would decode."""
+def _suggest_convention(args: options.Args, design: Design, failed: NDArray) -> bool:
+    """Name a convention of other tools under which the `failed` frames decode, if there is one."""
     code = design.code
     arrived = np.count_nonzero(failed if is_soft(failed) else failed != ERASED)
     if code.n > 4096 or arrived // design.lanes - code.k * len(failed) < 4:
-        return  # too slow, or too little redundancy to tell
-    readings = {("bit-reversed",): bit_reversed(failed, design.lanes)}
+        return False  # too slow, or too little redundancy to tell
+    readings: dict[tuple[str, ...], NDArray] = {(): failed}
+    if isinstance(code, PolarCode):
+        readings["bit_reversed",] = bit_reversed(failed, design.lanes)
     if is_soft(failed):
-        readings |= {("negate",): -failed, ("negate", "bit-reversed"): -readings["bit-reversed",]}
-    for flags, frames in readings.items():
-        if Reference(design).decode(frames).ok.all():
-            given = (getattr(args, flag.replace("-", "_")) for flag in flags)
-            changes = (f"with{'out' * on} --{flag}" for flag, on in zip(flags, given, strict=True))
-            return note(f"note: frames that failed would decode {' and '.join(changes)}")
+        readings |= {("negate", *names): -frames for names, frames in readings.items()}
+    for names, frames in readings.items():
+        if names and Reference(design).decode(frames).ok.all():
+            changes = [
+                f"{'without' if getattr(args, name) else 'with'} {notes.flag(name)}"
+                for name in names
+            ]
+            note(f"note: frames that failed would decode {' and '.join(changes)}")
+            return True
+    return False

@@ -1,28 +1,26 @@
 """Send a message or a file through the encoder, a noisy channel and a decoder.
 
-A frame that fails is sent again, and its copies are combined.
+A frame that fails is sent again, and its copies are combined: LLRs are added, and bits vote.
 """
 
 import os
 import shutil
+import sys
 import tempfile
-import textwrap
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from ..model.channel import Channel
-from ..model.design import Engine
-from ..model.files.frames import format_frame
-from ..model.files.saving import check_writable, replacing
-from ..model.frames import ERASED, Bits, Decoded, Status, is_soft
-from ..model.link import DIGEST_BYTES, Delivery, Link
-from ..model.reference import hard_frames
-from . import options
+from ..model.design import Design
+from ..model.files.saving import check_writable, is_standard_output, open_output
+from ..model.files.text import open_binary
+from ..model.link import DIGEST_BYTES, Link
+from . import notes, options
+from .demo_report import Totals, WatchedEngine, message_lines, summary_lines
 from .output import print_json
 
 _ENGINES = {"model": "the model", "rtl": "simulated RTL", "board": "the board engine"}
@@ -31,6 +29,7 @@ _BLOCK_BYTES = 1 << 14
 
 
 def add_arguments(parser: options.Parser) -> None:
+    """Add this command's options."""
     data = parser.add_mutually_exclusive_group()
     data.add_argument("--message", default="Write A Write BC", metavar="TEXT")
     data.add_argument("--file", type=Path, help="a file to send")
@@ -40,7 +39,7 @@ def add_arguments(parser: options.Parser) -> None:
     )
     options.add_seed(parser)
     parser.add_argument(
-        "--tries", type=options.positive, default=16, help="most sendings of a frame"
+        "--tries", type=options.positive, default=16, help="most times that a frame is sent"
     )
     parser.add_argument("--no-combine", action="store_true", help="decode each copy afresh")
     known = "bits of each message that are a known sequence, which the receiver checks"
@@ -50,153 +49,72 @@ def add_arguments(parser: options.Parser) -> None:
     options.add_engine(parser, "rtl")
 
 
-class _Checked:
-    """An engine whose every result is compared with the model's, and whose cycles are kept."""
-
-    def __init__(self, engine: Engine, model: Engine) -> None:
-        self.design, self._engine, self._model = engine.design, engine, model
-        self.agrees = True
-        self.first_codeword = np.zeros(0, np.int8)
-        self.latency: int | None = None
-        self.cycles: int | None = None
-
-    def encode(self, messages: ArrayLike) -> Bits:
-        codewords = self._engine.encode(messages)
-        self.agrees &= np.array_equal(codewords, self._model.encode(messages))
-        self.first_codeword = codewords[0]
-        return codewords
-
-    def decode(self, frames: ArrayLike) -> Decoded:
-        got, expected = self._engine.decode(frames), self._model.decode(frames)
-        self.agrees &= np.array_equal(got.status, expected.status)
-        self.agrees &= np.array_equal(got.message, expected.message)
-        if got.latency is not None and got.end_cycle is not None and len(got.latency):
-            self.latency, self.cycles = (
-                self.latency or int(got.latency[0]),
-                int(got.end_cycle[-1]) + 1,
-            )
-        return got
-
-
-@dataclass
-class _Report:
-    engine: str
-    decoder: str
-    channel: str
-    size: int = 0
-    frames: int = 0
-    transmissions: int = 0
-    failed_frames: dict[int, str] = field(default_factory=dict)
-    intact: bool = True
-
-    def count(self, sent: bytes, delivery: Delivery) -> None:
-        decoded = delivery.decoded
-        causes = {int(i): str(Status(decoded.status[i])) for i in np.flatnonzero(~decoded.ok)}
-        if delivery.data != sent and not causes:
-            causes = dict.fromkeys(range(len(decoded.ok)), "unverified")
-        self.failed_frames |= {self.frames + frame: cause for frame, cause in causes.items()}
-        self.intact &= not causes
-        self.size += len(sent)
-        self.frames += len(decoded.ok)
-        self.transmissions += int(delivery.transmissions.sum())
-
-
 def run(args: options.Args) -> int:
+    """Run the command, and return its exit status: 1 unless all came back as the model says."""
     from ..sim.model_engine import ModelEngine
 
     design, channel = options.make_design(args), Channel.parse(args.channel)
-    report, rng = (
-        _Report(args.engine, design.decoder, str(channel)),
-        np.random.default_rng(args.seed),
-    )
-    lines = {"code": f"{design.code}, {design.decoder} decoder, on {_ENGINES[args.engine]}"}
+    _note_idle_options(args, design, channel)
     if args.output:
         check_writable(args.output)
+    rng = np.random.default_rng(args.seed)
+    totals = Totals(args.engine, design.decoder, str(channel))
+    lines = {"code": f"{design.code}, {design.decoder} decoder, on {_ENGINES[args.engine]}"}
     with options.open_engine(args, design) as inner, tempfile.TemporaryFile() as received:
-        engine = _Checked(inner, ModelEngine(design))
+        model = None if args.engine == "model" else ModelEngine(design.as_built)
+        engine = WatchedEngine(inner, model)
         link = Link(engine, channel, args.tries, not args.no_combine, args.known_bits)
         for sent in _blocks(args, link):
             delivery = link.send_bytes(sent, rng, digest=bool(args.file))
-            report.count(sent, delivery)
+            totals.count(sent, delivery)
             received.write(delivery.data or b"")
             if not args.file:
-                lines |= _story(link, sent, engine.first_codeword, delivery)
-        if args.output and report.intact:
+                lines |= message_lines(link, sent, engine.first_codeword, delivery)
+        if args.output and totals.intact:
             received.seek(0)
-            with replacing(args.output) as partial, partial.open("wb") as file:
+            with open_output(args.output) as file:
                 shutil.copyfileobj(received, file)
 
+    report = sys.stderr if args.output and is_standard_output(args.output) else sys.stdout
     if args.json:
-        timing = {"latency": engine.latency, "cycles": engine.cycles} if engine.cycles else {}
-        text = {"recovered": lines["recovered"]} if "recovered" in lines else {}
-        fields = asdict(report) | {"failed_frames": list(report.failed_frames)}
-        print_json({**fields, **text, "agrees_with_model": engine.agrees, **timing})
+        fields = asdict(totals) | {"failed_frames": list(totals.failed_frames)}
+        if "recovered" in lines:
+            fields["recovered"] = lines["recovered"]
+        fields["agrees_with_model"] = engine.agrees
+        if engine.cycles:
+            fields |= {"latency": engine.latency, "cycles": engine.cycles}
+        print_json(fields, report)
     else:
-        for name, text in (lines | _summary(args, report, engine)).items():
-            print(f"{name:13}", text.replace("\n", "\n" + " " * 14))
-    return 0 if report.intact and engine.agrees else 1
+        for label, text in (lines | summary_lines(totals, engine, args.output)).items():
+            print(f"{label:13}", text.replace("\n", "\n" + " " * 14), file=report)
+    report.flush()
+    engine.failures.advise()
+    return 0 if totals.intact and engine.agrees is not False else 1
+
+
+def _note_idle_options(args: options.Args, design: Design, channel: Channel) -> None:
+    used = ["width"] if args.engine == "rtl" else []  # by the encoder
+    votes = channel.kind == "bsc" and args.tries > 1 and not args.no_combine
+    if votes and not design.kind.corrects_bit_errors:
+        used.append("erase")
+    notes.idle_options(args, [design], soft=channel.soft, used=used)
+    if args.tries == 1:
+        notes.idle(args, ["no_combine"], "with --tries 1")
 
 
 def _blocks(args: options.Args, link: Link) -> Iterator[bytes]:
+    """The message, or the file in blocks that fill whole frames once their digest is added."""
     if not args.file:
         if not args.message:
             raise ValueError("the message is empty")
         yield os.fsencode(args.message)
         return
     frames = -(-8 * _BLOCK_BYTES // link.payload_bits)
-    size = args.file.stat().st_size
+    size = args.file.stat().st_size if args.file.is_file() else None
     with (
-        args.file.open("rb") as file,
+        open_binary(args.file) as file,
         tqdm(total=size, unit="B", unit_scale=True, disable=None) as bar,
     ):
         while block := file.read(frames * link.payload_bits // 8 - DIGEST_BYTES):
             yield block
             bar.update(len(block))
-
-
-def _text(data: bytes) -> str:
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in data.decode(errors="replace"))
-
-
-def _story(link: Link, sent: bytes, codeword: Bits, delivery: Delivery) -> dict[str, str]:
-    """A message's first frame as it first arrived, and what came of the whole."""
-    design, copy = link.engine.design, delivery.first_copy[0]
-    hard = copy
-    if is_soft(copy):
-        erases = design.decoder in ("direct", "reduced")
-        hard = hard_frames(design, copy) if erases else (copy < 0).astype(np.int8)
-    symbols = hard[:: design.lanes]
-    erased = (
-        f"{(symbols == ERASED).sum()} of {len(symbols)} symbols erased"
-        + " (the weakest)" * is_soft(copy)
-    )
-    if link.channel.kind != "bec":
-        erased += f" and {((hard != ERASED) & (hard != codeword)).sum()} bits flipped"
-    bits = delivery.decoded.message.ravel()[: 8 * len(sent)].reshape(-1, 8)
-    octets = np.where((bits == ERASED).any(axis=-1), ord("?"), np.packbits(bits > 0))
-    return {
-        "sent": _text(sent),
-        "channel": f"{link.channel}: {erased} in the first frame",
-        "received": textwrap.fill(format_frame(symbols), 64, max_lines=16, break_on_hyphens=False),
-        "recovered": _text(octets.astype(np.uint8).tobytes()),
-    }
-
-
-def _summary(args: options.Args, report: _Report, engine: _Checked) -> dict[str, str]:
-    each = f", {report.transmissions / report.frames:.2f} a frame" if report.frames else ""
-    lines = {"transmissions": f"{report.transmissions} for {report.frames} frame(s){each}"}
-    if args.engine != "model":
-        lines["model"] = "agrees, bit for bit" if engine.agrees else "DISAGREES: please report this"
-    if engine.cycles:
-        lines["cycles"] = f"{engine.latency} of latency for the first frame, {engine.cycles} in all"
-    if report.intact:
-        written = f", written to {args.output}" if args.output else ""
-        return lines | {"result": f"ok: {report.size} bytes came back intact{written}"}
-    for cause in dict.fromkeys(report.failed_frames.values()):
-        frames = [str(frame) for frame, its in report.failed_frames.items() if its == cause]
-        why = "; one of them is wrong, though it decoded" * (cause == "unverified")
-        lines[cause] = textwrap.fill(f"frame numbers {' '.join(frames)}{why}", 86, max_lines=8)
-    unwritten = f"; {args.output} was not written" if args.output else ""
-    return lines | {
-        "result": f"FAILED: {len(report.failed_frames)} frame(s) did not come back{unwritten}"
-    }

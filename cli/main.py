@@ -57,6 +57,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, by default the program's own, and return its exit status."""
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     show = warnings.showwarning
     warnings.showwarning = lambda text, *_, **__: print(f"note: {text}", file=sys.stderr)

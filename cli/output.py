@@ -1,32 +1,33 @@
 """Results to standard output or a file, and progress to standard error."""
 
+import io
 import json
-import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
 from numpy.typing import NDArray
 
+from ..model.files.arrays import write_npy
 from ..model.files.frames import format_frame
-from ..model.files.saving import replacing
+from ..model.files.saving import is_standard_output, open_output
 
 
 def note(text: str) -> None:
+    """Print a line to standard error."""
     print(text, file=sys.stderr, flush=True)
 
 
 def print_json(fields: dict[str, Any], file: TextIO | None = None) -> None:
+    """Print one JSON object as a line, by default to standard output."""
     print(json.dumps(fields), file=file)
 
 
 def stopwatch() -> Callable[[str], None]:
-    """Notes each step with the time since the first."""
+    """A function that notes each step with the time since the first."""
     began = time.monotonic()
     return lambda step: note(f"[{time.monotonic() - began:4.0f} s] {step}")
 
@@ -41,31 +42,30 @@ def markdown(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 @contextmanager
 def open_text(path: Path | None) -> Iterator[TextIO]:
-    if path is None or str(path) == "-":
+    """A text file for `-o path`, written whole or not at all. `None` is standard output."""
+    if path is None or is_standard_output(path):
         yield sys.stdout
-    else:
-        with replacing(path) as partial, partial.open("w") as file:
-            yield file
+        return
+    with open_output(path) as file:
+        text = io.TextIOWrapper(file, "utf-8")
+        try:
+            yield text
+        finally:
+            text.detach()
+
+
+def is_npy_name(path: Path | None) -> bool:
+    """Whether `-o path` asks for an array."""
+    return path is not None and path.suffix.lower() == ".npy"
 
 
 def write_frames(batches: Iterable[NDArray], path: Path | None, json_key: str | None) -> None:
     """Write lines, or JSON objects with `json_key`, or an array if `path` ends in .npy."""
-    if path and path.suffix == ".npy":
-        return _write_array(batches, path)
+    if path and is_npy_name(path):
+        if json_key:
+            note("note: --json does nothing for a .npy file")
+        write_npy(batches, path)
+        return
     with open_text(path) as file:
         for line in (format_frame(frame) for batch in batches for frame in batch):
             print(json.dumps({json_key: line}) if json_key else line, file=file)
-
-
-def _write_array(batches: Iterable[NDArray], path: Path) -> None:
-    """The header needs the number of rows, so they wait in a scratch file."""
-    with replacing(path) as partial, tempfile.TemporaryFile() as rows, partial.open("wb") as file:
-        header: dict[str, Any] = {"fortran_order": False}
-        for batch in batches:
-            if header.setdefault("descr", batch.dtype.str) != batch.dtype.str:
-                raise ValueError(f"{path} cannot hold both hard and soft frames")
-            rows.write(batch.tobytes())
-            header["shape"] = (rows.tell() // batch[0].nbytes, batch.shape[1])
-        np.lib.format.write_array_header_1_0(file, header)
-        rows.seek(0)
-        shutil.copyfileobj(rows, file)

@@ -1,1 +1,1 @@
-"""Reading and writing files: codes, frames, and the cache of builds."""
+"""Reading and writing files: codes, frames, arrays, and the cache of builds."""

@@ -12,10 +12,12 @@ from filelock import FileLock
 
 
 def cache_root() -> Path:
+    """The folder of the cache: `POLARSOLVE_CACHE`, or else one in the user's cache folder."""
     return Path(os.environ.get("POLARSOLVE_CACHE") or platformdirs.user_cache_dir("polarsolve"))
 
 
 def digest(*parts: str) -> str:
+    """A key for `cached` that changes whenever one of `parts` does."""
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:24]
 
 

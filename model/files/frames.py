@@ -1,12 +1,9 @@
 """Frames in files: text, a frame to a line, or .npy. Both are read in batches, in flat memory."""
 
 import re
-import shutil
-import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -14,31 +11,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frames import ERASED, is_soft
-from .text import error_at, name_of, open_binary, quote, read_rows
+from .arrays import is_array, is_npy, labelled_kind, map_npy, seekable_path
+from .frame_text import has_plus_sign, parse_frame, rows_by_frame
+from .text import name_of, open_binary, read_rows
 
 _BATCH_VALUES = 1 << 20
-_MARKS = frozenset("?eExX")
-_BITS = re.compile(r"[01?eExX]+")
-_TO_BIT = np.full(256, ERASED, dtype=np.int8)
-_TO_BIT[[ord("0"), ord("1")]] = 0, 1
+_HARD_VALUES = (0, 1, ERASED)
+_ONE_WITH_A_POINT = re.compile(r"-?1\.0{0,4}")
+"""As people and Python write a soft value. `savetxt` gives bits many more digits."""
 
 
-Row = tuple[int, list[str]]
+@dataclass
+class _Batch:
+    """Frames as they were read, with what their spelling says of their kind."""
 
-
-def _is_single(values: list[str]) -> bool:
-    """Whether a line is one value, and not a string of bits."""
-    return len(values) == 1 and bool(
-        re.fullmatch(r".|[-+]\d+|[-+]?\d*\.[\d.e+-]*", values[0], re.I)
-    )
+    places: Sequence[int]
+    """The line or row of each frame."""
+    frames: NDArray
+    signed_at: int | None = None
+    """The place of the first frame with a + sign."""
+    has_points: bool = False
 
 
 @dataclass
 class FrameReader:
-    """Reads rows of `length` values, or of the length of the first.
+    """Iterates over a file in batches `[frames, length]`: integers if hard, floats if soft.
 
-    `kind` is `message` (bits alone), `hard`, `soft`, or `auto`, which the first batch settles.
-    `hint` may add to the error for a row of another length.
+    Args:
+        path: the file, or `-` for standard input.
+        length: the values in a frame. `None` takes the length of the first.
+        kind: `hard` or `soft` if the user has said so; `auto`, which the first batch settles;
+            `codeword` for hard frames that must not look soft; or `message` for bits alone.
+        lanes: the bits of a symbol, which is erased whole or not at all.
+        hint: given the length of a frame that has the wrong one, says what ends the error.
+
+    Raises:
+        ValueError: while iterating, with the place and the cause of the first bad value.
     """
 
     path: Path | str
@@ -48,14 +56,13 @@ class FrameReader:
     hint: Callable[[int], str] = lambda _: ""
 
     def __iter__(self) -> Iterator[NDArray]:
-        """Batches `[frames, length]`: integers if hard, floats if soft."""
-        self._unit, self._decimal, empty = "line", False, True
-        self._advice = "; for soft values, give --input soft" * (self.kind == "auto")
+        self._asked = self.kind
+        self._unit = "line"
+        empty = True
         with open_binary(self.path) as file:
-            batches = self._npy(file) if file.peek(6)[:6] == b"\x93NUMPY" else self._text(file)
-            for places, rows in batches:
+            for batch in self._npy(file) if is_npy(file) else self._text(file):
+                yield self._checked(batch, first=empty)
                 empty = False
-                yield self._checked(places, rows)
         if empty:
             raise ValueError(f"{name_of(self.path)} holds no frames")
 
@@ -71,145 +78,122 @@ class FrameReader:
         if found % self.lanes:
             raise self._error(place, f"{found} values do not make symbols of {self.lanes} lanes")
 
-    def _npy(self, file: Any) -> Iterator[tuple[Any, NDArray]]:
+    def _npy(self, file: Any) -> Iterator[_Batch]:
         self._unit = "row"
-        with tempfile.NamedTemporaryFile() as copy:
-            path = self.path
-            if str(path) == "-" or not file.seekable():
-                shutil.copyfileobj(file, copy)
-                copy.flush()
-                path = copy.name
-
-            def rows() -> NDArray:  # mapped anew for each batch, so that memory does not grow
-                try:
-                    array = np.atleast_2d(np.load(path, mmap_mode="r"))
-                except Exception as error:  # numpy has many ways to refuse a header
-                    raise ValueError(
-                        f"{name_of(self.path)} is not a readable array: {error}"
-                    ) from None
-                if array.dtype.kind not in "biuf" or array.ndim > 2 or not array.shape[1]:
-                    raise ValueError(
-                        f"{name_of(self.path)} must hold real numbers, a frame to a row"
-                    )
-                return array
-
-            count, length = rows().shape
+        with seekable_path(file, self.path) as source:
+            count, length = self._rows_of(source).shape
             self._check_length(1, length)
+            label = labelled_kind(source)
+            if label and self.kind in ("auto", "codeword"):
+                if label == "soft" and self.kind == "codeword":
+                    raise self._error(1, "these are soft values, where bits are needed")
+                self.kind = label
             size = max(1, _BATCH_VALUES // length)
             for start in range(0, count, size):
-                batch = np.array(rows()[start : start + size], dtype=float)
-                yield range(start + 1, count + 1), batch
+                # The file is mapped anew for each batch, so that memory does not grow.
+                frames = np.array(self._rows_of(source)[start : start + size], dtype=float)
+                yield _Batch(range(start + 1, count + 1), frames)
 
-    def _text(self, file: Any) -> Iterator[tuple[Any, NDArray]]:
-        lines, batch = [], []
-        for line, values in self._by_frame(read_rows(file, self.path)):
-            row = self._parse(line, values)
-            if batch and (row.dtype != batch[0].dtype or len(batch) * len(row) >= _BATCH_VALUES):
-                yield lines, np.array(batch)
-                lines, batch = [], []
+    def _rows_of(self, source: Path) -> NDArray:
+        array = np.atleast_2d(map_npy(source, self.path))
+        if array.ndim > 2 or not array.shape[1]:
+            raise ValueError(f"{name_of(self.path)} must hold a frame to a row, not {array.shape}")
+        rows, columns = array.shape
+        if self.length and columns == 1 and rows % self.length == 0:
+            return array.reshape(-1, self.length)
+        if rows == self.length != columns and rows > 1:
+            cause = f"{columns} values, where {rows} are needed; if frames are columns, transpose"
+            raise self._error(1, cause)
+        return array
+
+    def _text(self, file: Any) -> Iterator[_Batch]:
+        if is_array(file):
+            raise ValueError(f"{name_of(self.path)}: frames are read from text or .npy files only")
+        rows = read_rows(file, self.path, self.length)
+        lines: list[int] = []
+        frames: list[NDArray] = []
+        signed_at, has_points = None, False
+        for line, values in rows_by_frame(rows, self.path, self.length, soft=self.kind == "soft"):
+            frame = parse_frame((line, values), self.path, self.length)
+            self._check_length(line, len(frame))
+            full = len(frames) * len(frame) >= _BATCH_VALUES
+            if frames and (full or frame.dtype != frames[0].dtype):
+                yield _Batch(lines, np.array(frames), signed_at, has_points)
+                lines, frames = [], []
+                signed_at = None
             lines.append(line)
-            batch.append(row)
-        if batch:
-            yield lines, np.array(batch)
+            frames.append(frame)
+            if is_soft(frame):
+                has_points |= bool(_ONE_WITH_A_POINT.fullmatch(values[0]))
+                if signed_at is None and has_plus_sign(values):
+                    signed_at = line
+        if frames:
+            yield _Batch(lines, np.array(frames), signed_at, has_points)
 
-    def _by_frame(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """Drop a header that numbers the columns, and stand a single column on its side."""
-        if not (first := next(rows, None)):
-            return
-        line, values = first
-        counting = ([str(start + n) for n in range(len(values))] for start in (0, 1))
-        if len(values) > 3 and self.kind != "soft" and values in counting:
-            warnings.warn(f"{name_of(self.path)}, line {line}: skipped as a header", stacklevel=2)
-            yield from rows
-        elif (self.length or 1) == 1 or not _is_single(values):
-            yield from chain([first], rows)
-        else:
-            rows = chain([first], rows)
-            while column := list(islice(rows, self.length)):
-                if not all(_is_single(values) for _, values in column):
-                    self._check_length(column[0][0], 1)
-                yield column[0][0], [values[0] for _, values in column]
+    def _refuse(self, batch: _Batch, wrong: NDArray[np.bool_], cause: str) -> None:
+        """Raise an error about the first value that is `wrong`, if there is one."""
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            value = batch.frames[row, column] if is_soft(batch.frames) else "?"
+            raise self._error(batch.places[row], f"value {column + 1} is {value}: {cause}")
 
-    def _parse(self, line: int, values: list[str]) -> NDArray:
-        """Integers for what can only be bits, and floats for numbers."""
-        joined = "".join(values).replace("-1", "?")
-        separate = len(values) > 1 and (len(values) == self.length or "-1" in values)
-        packed = not separate and len(joined) > len(values)
-        if _BITS.fullmatch(joined) and (packed or not _MARKS.isdisjoint("".join(values))):
-            self._check_length(line, len(joined))
-            return _TO_BIT[np.frombuffer(joined.encode(), np.uint8)]
-        if (
-            len(values) == 1
-            and not _is_single(values)
-            and (stray := re.search("[^01?eExX]", joined))
-        ):
-            cause = (
-                f"{quote(stray[0])} at column {stray.start() + 1} is not 0, 1 or ? for an erasure"
-            )
-            raise error_at(self.path, line, cause)
-
-        row = np.empty(len(values))
-        for place, value in enumerate(values):
-            try:
-                row[place] = ERASED if value in _MARKS else float(value.replace("_", " "))
-            except ValueError:
-                raise self._error(
-                    line, f"value {place + 1}, {quote(value)}, is not a number"
-                ) from None
-        self._check_length(line, len(row))
-        if not _MARKS.isdisjoint(values):
-            if not np.isin(row, (0, 1, ERASED)).all():
-                raise self._error(line, "an erasure mark among soft values; write 0 there")
-            return row.astype(np.int8)
-        self._decimal |= bool(re.fullmatch(r"\+1(\.0*)?|-?1\.0{0,4}", values[0]))
-        return row
-
-    def _checked(self, places: Any, rows: NDArray) -> NDArray:
-        def refuse(wrong: NDArray, cause: str) -> None:
-            if wrong.any():
-                row, column = np.argwhere(wrong)[0]
-                value = rows[row, column] if is_soft(rows) else "?"
-                raise self._error(places[row], f"value {column + 1} is {value}: {cause}")
-
-        if is_soft(rows):
-            refuse(np.isnan(rows), "NaN is not a value; write 0 for a soft value that is not known")
+    def _checked(self, batch: _Batch, *, first: bool) -> NDArray:
+        frames = batch.frames
+        if is_soft(frames):
+            nan = "NaN is not a value; write 0 for a soft value that is not known"
+            self._refuse(batch, np.isnan(frames), nan)
             if self.kind == "auto":
-                self.kind = self._settle(places[0], rows)
+                self.kind = self._settle(batch)
             if self.kind == "soft":
-                return rows
-            refuse(~np.isin(rows, (0, 1, ERASED)), f"not a bit{self._advice}")
-        if self.kind == "message":
-            refuse(rows == ERASED, "a message has no erasures")
-        erased = rows.reshape(len(rows), -1, self.lanes) == ERASED
-        torn = erased & ~erased.all(axis=-1, keepdims=True)
-        refuse(
-            torn.reshape(rows.shape),
-            f"a symbol of {self.lanes} lanes is erased whole or not at all",
-        )
-        return rows.astype(np.int8)
+                return frames
+            advice = "; for soft values, give --input soft" if self._asked == "auto" else ""
+            self._refuse(batch, ~np.isin(frames, _HARD_VALUES), f"not a bit{advice}")
+            if batch.signed_at and self._asked in ("auto", "codeword"):
+                cause = f"a + sign marks soft values, where bits are needed{advice}"
+                raise self._error(batch.signed_at, cause)
+            if first and self.kind == "codeword" and frames.all() and (frames < 0).any():
+                self._warn("only 1 and -1 appear: read as bits with -1 for an erasure, not as BPSK")
 
-    def _settle(self, place: int, rows: NDArray) -> str:
-        others = rows[~np.isin(rows, (0, 1, ERASED))]
+        if self.kind == "message":
+            self._refuse(batch, frames == ERASED, "a message has no erasures")
+        erased = frames.reshape(len(frames), -1, self.lanes) == ERASED
+        partly = erased & ~erased.all(axis=-1, keepdims=True)
+        cause = f"a symbol of {self.lanes} lanes is erased whole or not at all"
+        self._refuse(batch, partly.reshape(frames.shape), cause)
+        return frames.astype(np.int8)
+
+    def _settle(self, batch: _Batch) -> str:
+        """Whether the first numbers of a file are `hard` or `soft`."""
+        if batch.signed_at:
+            return "soft"
+        frames = batch.frames
+        has_zero, has_one = (frames == 0).any(), (frames == 1).any()
+        others = frames[~np.isin(frames, _HARD_VALUES)]
         if others.size:
-            # Bits with a few slips, or with a mark of their own for erasures, are not soft values.
-            few = others.size < rows.size / 5 or (others == others[0]).all()
-            return "hard" if few and (rows == 0).any() and (rows == 1).any() else "soft"
-        if (rows == 0).any() or (rows == 1).all():
+            # Bits with a few typos, or with a mark of their own for erasures, are not soft values.
+            few = others.size < frames.size / 5 or (others == others[0]).all()
+            return "hard" if few and has_zero and has_one else "soft"
+        if has_zero or (frames == 1).all():
+            if batch.has_points and (frames == ERASED).any():
+                self._warn("1.0, 0.0 and -1.0 are read as bits and erasures, unless --input soft")
             return "hard"
-        if self._decimal:
-            warnings.warn(
-                "all values are +1 or -1: read as soft, unless --input hard", stacklevel=2
-            )
+        if batch.has_points:
+            self._warn("all values are 1.0 or -1.0: read as soft, unless --input hard")
             return "soft"
         raise self._error(
-            place,
+            batch.places[0],
             "only 1 and -1 appear, which may be soft values or bits with -1 for an erasure: "
             "give --input soft or --input hard",
         )
 
+    def _warn(self, text: str) -> None:
+        warnings.warn(f"{name_of(self.path)}: {text}", stacklevel=3)
+
 
 def format_frame(frame: NDArray) -> str:
-    """A frame as a line. Soft values keep all their digits, so reading it back loses nothing."""
-    if is_soft(frame):
-        return " ".join(map(repr, frame.tolist()))
-    return np.frombuffer(b"01?", np.uint8)[frame].tobytes().decode()
+    """A frame `[length]` as a line, which `FrameReader` reads back as the same frame."""
+    if not is_soft(frame):
+        return np.frombuffer(b"01?", np.uint8)[frame].tobytes().decode()
+    if frame[0] in _HARD_VALUES and np.isin(frame, _HARD_VALUES).all():
+        return " ".join(f"{value + 0.0:+}" for value in frame.tolist())  # the signs mark it as soft
+    return " ".join(map(repr, frame.tolist()))

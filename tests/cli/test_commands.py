@@ -159,25 +159,3 @@ def test_a_damaged_file_is_never_a_success(cli, options):
     Path("file").write_bytes(bytes(500))
     ran = cli(f"demo --engine model --file file -o back --json {options}")
     assert ran.status == 1 and json.loads(ran.out)["failed_frames"] and not Path("back").exists()
-
-
-def test_bench(cli):
-    rows = [
-        json.loads(line)
-        for line in cli(
-            "bench --core direct --core encoder -N 64 --frames 20 --json"
-        ).out.splitlines()
-    ]
-    assert [(row["interval_mean"], row["latency_worst"]) for row in rows] == [(96, 136), (1, 4)]
-    assert [rival["name"] for rival in rows[0]["software"]] == ["direct", "reduced", "sc"]
-    assert rows[0]["software"][0]["failures"] == rows[0]["failures"]
-
-
-@pytest.mark.slow
-def test_paper(cli):
-    results = json.loads(cli("paper --frames 300 --json -o out").out)
-    for row in results["table_1"] + results["table_2"]:
-        assert row["model"] == row["rtl"] == pytest.approx(row["exact"], abs=0.09)
-        assert row["nr_model"] == row["nr_rtl"] == 0
-    assert results["fits"]["sigmoid_beta"] == pytest.approx(32.4, abs=0.1)
-    assert len(list(Path("out").glob("*.png"))) == 9

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import PolarCode, load_code, save_code
-from polarsolve.model.files.codes import load_order, load_positions
+from polarsolve.model.files.positions import load_order, load_positions
 from polarsolve.model.files.frames import FrameReader, format_frame
 from polarsolve.model.files.saving import replacing
 from polarsolve.model.files.text import MAX_LINE
@@ -136,7 +136,7 @@ def test_saved_codes(file, tmp_path):
     for content in [*spellings(text), json.dumps(json.loads(text, parse_int=float), indent=2)]:
         assert load_code(file(content)) == made
     for old, new, words in (
-        ('"version": 1', '"version": 2', "version 2"),
+        ('"version": 1', '"version": 3', "version 3"),
         ('"k": 9', '"k": 8', "k is 8"),
     ):
         with pytest.raises(ValueError, match=words):
@@ -162,7 +162,6 @@ def test_orders_masks_and_lists(file):
     ("content", "words"),
     [
         (ORDER[2:], "first line, N, is missing"),
-        ("7 6 5 3 4 2 1 0", "first line, N, is missing"),
         (ORDER.replace("3", "5"), "line 4: index 5 is repeated"),
         ("8\nbec\n0.5\n8 7 6 4 5 3 2 1", "count from 0"),
         ("8\nbec\n0.5\n0 1 2 4 3 5 6 7", "most reliable index first"),

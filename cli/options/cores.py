@@ -1,0 +1,106 @@
+"""The options that name one core. Amaranth is imported only to make it, so that help is quick."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...model.code import PolarCode
+from ...model.decoders import DECODERS
+from ...model.decoders.kind import Input
+from ...model.design import OPTIONS, Design
+from .. import notes
+from .codes import CODE_OPTIONS, DEFAULT_CODE, make_code
+from .designs import add_design, make_design
+from .values import Args, Parser
+
+if TYPE_CHECKING:
+    from ...hdl.lib.core import Core
+    from ...hdl.lib.kind import CoreKind
+
+_OTHER_CORES = ("solver", "combiner", "nr-encoder", "nr-decoder")
+"""For the help alone: the cores beside the encoder and the decoders."""
+_VARIANTS = {
+    "soft": "take LLRs instead of hard bits",
+    "indexed": "take symbols with their positions, in any order",
+    "loadable": "change the frozen set between frames",
+}
+
+
+def add_core(parser: Parser) -> None:
+    """Add the name of a core, and the options that `make_named_core` reads."""
+    decoders = [name for name, kind in DECODERS.items() if kind.input is not Input.FLOAT]
+    names = ", ".join(["encoder", *decoders, *_OTHER_CORES])
+    parser.add_argument("core", metavar="CORE", help=names)
+    add_design(parser, decoder=False)
+    group = parser.add_argument_group("variant", "For the cores that offer it.")
+    for variant, what in _VARIANTS.items():
+        group.add_argument(f"--{variant}", action="store_true", help=what)
+
+
+def chosen_variants(args: Args) -> dict[str, bool]:
+    """For each variant, whether it was asked for."""
+    return {variant: getattr(args, variant) for variant in _VARIANTS}
+
+
+def make_named_core(args: Args) -> tuple["Core", Design]:
+    """The core that the options name, and its design. Options that it ignores get a note.
+
+    Raises:
+        ValueError: for an unknown core, or a variant, code or size that it cannot take.
+    """
+    from ...hdl.cores import CORES, core_named, make_core
+    from ...hdl.lib.kind import CodeUse
+
+    kind, variants = core_named(args.core), chosen_variants(args)
+    if (args.width or 1) > 1 and "width" not in kind.options:
+        wide = ", ".join(name for name, other in CORES.items() if "width" in other.options)
+        raise ValueError(f"{kind.name} takes one symbol a beat; --width is for {wide}")
+
+    design = Design(PolarCode.construct(*DEFAULT_CODE[:2]))
+    defaulted = [name for name in kind.defaults(design) if getattr(args, name) is None]
+    # The size of a core without a code may still default to that of the code that is named.
+    needs_code = kind.code is not CodeUse.NONE or "unknowns" in defaulted
+    code = make_code(args) if needs_code else design.code
+    used = kind.options_used(**variants)
+    ignored = [name for name in OPTIONS if name not in used]
+    heeded = Args(**(vars(args) | dict.fromkeys(ignored)))
+    design = make_design(heeded, code, _decoder_for(kind, heeded))
+    if defaulted:
+        design = replace(design, **{name: kind.defaults(design)[name] for name in defaulted})
+    core = make_core(kind.name, design, **variants)
+
+    ignored += kind.always
+    if not needs_code:
+        ignored += CODE_OPTIONS
+    elif kind.code is CodeUse.LENGTH:
+        ignored += _beside_length(args)
+    elif kind.code is CodeUse.NONE:
+        ignored += _beside_k(args)
+    for name in ignored:
+        cures = [variant for variant, options in kind.variants.items() if name in options]
+        unless = f" without --{cures[0]}" if cures else ""
+        notes.idle(args, [name], f"for the {kind.name} core{unless}")
+    if kind.name in DECODERS:
+        notes.small_core(design)
+    return core, design
+
+
+def _decoder_for(kind: "CoreKind", args: Args) -> str:
+    """The core's own decoder. Any other core needs only a design that takes its lanes."""
+    if kind.name in DECODERS:
+        return kind.name
+    return "reduced" if args.lanes else "auto"
+
+
+def _beside_length(args: Args) -> list[str]:
+    """The code's options that have no part in the length of a frame."""
+    if args.n or args.e:
+        return [name for name in CODE_OPTIONS if name not in ("n", "e")]
+    return ["k", "crc", "rnti", "construction", "frozen_values"]
+
+
+def _beside_k(args: Args) -> list[str]:
+    """The code's options that have no part in K."""
+    if args.k:
+        return [name for name in CODE_OPTIONS if name != "k"]
+    from_file = args.frozen_file or args.info_file
+    return ["rnti", "construction", "frozen_values", *([] if from_file else ["crc"])]
