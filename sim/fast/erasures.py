@@ -17,13 +17,15 @@ def pack_symbols(packed: PackedCode, rows: Bits) -> tuple[Words, Words]:
 
 
 class DirectKernel(Kernel):
-    """Full elimination: native/direct.cpp."""
+    """Full elimination: native/erasures/direct.cpp."""
 
     def prepare(self, rows: NDArray, one_at_a_time: bool) -> Call:
         if self.code.n > MAX_DIRECT_LENGTH:  # the readable decoder refuses these, and says why
             results = Results(len(rows), self.code.k)
             return results.filled_by(lambda: results.status.fill(UNDECIDED))
-        return self._call("direct", len(rows), *pack_symbols(self.packed, rows), self._columns)
+        return self._call(
+            "erasures/direct", len(rows), *pack_symbols(self.packed, rows), self._columns
+        )
 
     @cached_property
     def _columns(self) -> Words:
@@ -32,9 +34,9 @@ class DirectKernel(Kernel):
 
 
 class ReducedKernel(Kernel):
-    """The reduced method, on 64 frames at once: native/reduced.cpp."""
+    """The reduced method, on 64 frames at once: native/erasures/reduced.cpp."""
 
     def prepare(self, rows: NDArray, one_at_a_time: bool) -> Call:
         limit = self.code.n if self.design.unlimited else self.design.unknowns
         symbols = pack_symbols(self.packed, rows)
-        return self._call("reduced", len(rows), *symbols, limit, one_at_a_time)
+        return self._call("erasures/reduced", len(rows), *symbols, limit, one_at_a_time)

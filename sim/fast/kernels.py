@@ -2,6 +2,7 @@
 
 from .erasures import DirectKernel, ReducedKernel
 from .kernel import Kernel
+from .list import ListKernel
 from .osd import OsdKernel
 from .successive import ScKernel
 
@@ -11,6 +12,7 @@ KERNELS: dict[str, type[Kernel] | None] = {
     "osd": OsdKernel,
     "sc": ScKernel,
     "scl": None,
+    "list": ListKernel,
 }
 """The kernel of each decoder. `None` says that the readable decoder is used as it is."""
 

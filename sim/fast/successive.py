@@ -34,7 +34,7 @@ class ScKernel(Kernel):
     def _on_bits(self, rows: Bits, one_at_a_time: bool) -> Call:
         """SC on erasures is the reduced method with no unknown. Only bit errors need LLRs."""
         symbols = pack_symbols(self.packed, rows)
-        without_unknowns = self._call("reduced", len(rows), *symbols, 0, one_at_a_time)
+        without_unknowns = self._call("erasures/reduced", len(rows), *symbols, 0, one_at_a_time)
 
         def run() -> Results:
             results = without_unknowns()

@@ -28,7 +28,7 @@ def bind(source: str, function: str, *arguments: Argument) -> Callable[[], None]
     """The call of a C++ function with these arguments, ready to be made any number of times.
 
     Args:
-        source: the name of a `.cpp` file in this folder, without that ending.
+        source: the path of a `.cpp` file within this folder, without that ending.
         function: a `KERNEL` in that file.
         arguments: an integer is passed as an `Index`; an array, which must be contiguous, and a
             structure are passed by address. The call keeps them alive.
@@ -97,7 +97,7 @@ def _library(source: str, command: tuple[str, ...]) -> ctypes.CDLL:
     target, macros = _target(command)
     path = _FOLDER / f"{source}.cpp"
     flags = [*command, *_FLAGS, *_SHARED, *target]
-    texts = [file.read_text() for file in [path, *sorted(_FOLDER.glob("*.hpp"))]]
+    texts = [file.read_text() for file in [path, *sorted(_FOLDER.rglob("*.hpp"))]]
     name = "kernel.dll" if sys.platform == "win32" else "kernel.so"
 
     def build(folder: Path) -> None:

@@ -18,9 +18,9 @@
 #define UNROLL _Pragma("GCC unroll 64")
 
 #if defined(__clang__)
-#define SHUFFLE(vector, ...) __builtin_shufflevector(vector, vector, __VA_ARGS__)
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(vector, ...) __builtin_shuffle(vector, decltype(vector){__VA_ARGS__})
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype(a){__VA_ARGS__})
 #endif
 
 // The first two generations of AMD's Zen take hundreds of cycles for pdep and pext.
@@ -101,10 +101,23 @@ INLINE Index count_ones(Word word) { return __builtin_popcountll(word); }
 INLINE Word bit(const Word *row, Index i) { return row[i >> 6] >> (i & 63) & 1; }
 INLINE void add_bit(Word *row, Index i, Word value) { row[i >> 6] ^= value << (i & 63); }
 
+// The lowest bit of each of a word's eight bytes. The product gathers them in its top byte.
+INLINE Word pack_bytes(Word bytes) { return (bytes & 0x0101010101010101) * 0x0102040810204080 >> 56; }
+
+INLINE Word sum_of_words(Words x) {
+    x ^= SHUFFLE(x, x, 2, 3, 0, 1);
+    x ^= SHUFFLE(x, x, 1, 0, 3, 2);
+    return x[0];
+}
+
 // The inner product of two rows over GF(2).
 INLINE Word dot(const Word *a, const Word *b, Index words) {
-    Word sum = 0;
-    for (Index w = 0; w < words; w++) sum ^= a[w] & b[w];
+    Words sums = {};
+    Index w = 0;
+    _Pragma("GCC unroll 4") for (; w + VECTOR_WORDS <= words; w += VECTOR_WORDS)
+        sums ^= load<Words>(a + w) & load<Words>(b + w);
+    Word sum = sum_of_words(sums);
+    for (; w < words; w++) sum ^= a[w] & b[w];
     return __builtin_parityll(sum);
 }
 
@@ -124,8 +137,8 @@ INLINE void transform(Word *rows, Index words, Index total) {
         x ^= Words(Shorts(x) >> 8);
         x ^= Words(Halves(x) >> 16);
         x ^= x >> 32;
-        x ^= SHUFFLE(x, 1, 0, 3, 2) & pairs;
-        x ^= SHUFFLE(x, 2, 3, 0, 1) & fours;
+        x ^= SHUFFLE(x, x, 1, 0, 3, 2) & pairs;
+        x ^= SHUFFLE(x, x, 2, 3, 0, 1) & fours;
         store(rows + w, x);
     }
     for (Index half = VECTOR_WORDS; half < words; half *= 2)

@@ -70,11 +70,10 @@ class Osd {
         }
     }
 
-    // Bit b of each of 64 bytes. The product gathers eight such bits in its top byte.
+    // Bit b of each of 64 bytes.
     static Word pack_bit(const uint8_t *bytes, Index b) {
         Word packed = 0;
-        for (Index j = 0; j < 64; j += 8)
-            packed |= (load<Word>(bytes + j) >> b & 0x0101010101010101) * 0x0102040810204080 >> 56 << j;
+        for (Index j = 0; j < 64; j += 8) packed |= pack_bytes(load<Word>(bytes + j) >> b) << j;
         return packed;
     }
 

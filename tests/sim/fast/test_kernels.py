@@ -6,12 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
 from polarsolve.model.decoders import DECODERS
+from polarsolve.model.decoders.list_decoder import LIST_SIZES
 from polarsolve.model.decoders.reduced import count_unknowns
 from polarsolve.model.nr.chains import NrCode
 from polarsolve.model.nr.matched import RateMatchedCode
 from polarsolve.sim.fast.engine import TunedEngine
 from polarsolve.sim.fast.kernels import KERNELS, kernel_named
-from polarsolve.sim.fast.packed import UNDECIDED
+from polarsolve.sim.fast.list import ListKernel
+from polarsolve.sim.fast.packed import UNDECIDED, PackedCode, unpack
 from support import assert_same, code, noisy_frames, random_messages, through
 
 SEEDS = st.integers(0, 10**6)
@@ -126,6 +128,48 @@ def test_sc_leaves_a_sum_at_the_edge_of_a_tie_to_the_model():
     frames = np.array([[2, 2, 3, -3 - gap] for gap in np.linspace(0, 2e-9, 50_001)])
     assert (TunedEngine(design).prepare(frames)().status == UNDECIDED).any()
     check(design, frames)
+
+
+def integer_llrs(made, count, seed):
+    """Frames from faint to saturated, with many ties, and with erasures in each third."""
+    rng = np.random.default_rng(seed)
+    sent = 1.0 - 2 * made.encode(random_messages(made, count, seed))
+    noisy = sent + rng.normal(size=sent.shape) * rng.uniform(0, 1.2, (count, 1))
+    llrs = np.rint(noisy * rng.choice([1, 2, 10, 60, 300], (count, 1))).clip(-127, 127)
+    llrs[1::3] += llrs[1::3] == 0
+    llrs[::3] *= rng.random(llrs[::3].shape) > rng.uniform(0, 0.7, (len(llrs[::3]), 1))
+    return llrs.astype(np.int8)
+
+
+def check_list(made, list_size, llrs):
+    design = Design(made, "list", list_size=list_size, soft_bits=8)
+    expected = Reference(design).decode_blocks(llrs)
+    assert_same(TunedEngine(design).decode_blocks(llrs), expected)
+    alone = ListKernel(design, PackedCode(made)).prepare(llrs, one_at_a_time=True)()
+    np.testing.assert_array_equal(alone.status, expected.status)
+    ok = expected.ok
+    np.testing.assert_array_equal(unpack(alone.messages, made.k)[ok], expected.message[ok])
+    return expected
+
+
+@pytest.mark.parametrize("list_size", LIST_SIZES)
+@settings(max_examples=25)
+@given(seed=SEEDS)
+def test_list(list_size, seed):
+    made = any_code(seed + list_size)
+    check_list(made, list_size, integer_llrs(made, 30 + seed % 40, seed))
+
+
+@pytest.mark.parametrize("list_size", LIST_SIZES)
+def test_list_on_long_codes(list_size):
+    made = code(1024, 512, crc="11")
+    noisy = Design(made, "list").quantise(through(made, "ebn0:1.5", 50)[1])
+    expected = check_list(made, list_size, np.vstack([noisy, integer_llrs(made, 30, 0)]))
+    assert set(expected.status) == {Status.OK, Status.AMBIGUOUS, Status.INCONSISTENT}
+
+    # A long frozen stretch after the first fork drives the metrics to their limit.
+    made = PolarCode(512, [*range(100, 104), *range(300, 320), *range(500, 512)], "6")
+    check_list(made, list_size, integer_llrs(made, 60, 1))
 
 
 @pytest.mark.parametrize("decoder", [name for name in KERNELS if name != "scl"])

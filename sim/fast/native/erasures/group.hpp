@@ -2,7 +2,7 @@
 // holds four planes. Nothing branches on a single frame, not even the elimination.
 #pragma once
 
-#include "erasure_tree.hpp"
+#include "tree.hpp"
 
 // Transpose four 64 x 64 matrices of bits: one in each word of the vectors.
 static void transpose(Words *tile) {

@@ -1,7 +1,7 @@
 // The reduced method on one frame, with any number of unknowns. A word holds 64 of its planes.
 #pragma once
 
-#include "erasure_tree.hpp"
+#include "tree.hpp"
 
 class FrameDecoder {
    public:

@@ -1,5 +1,5 @@
 // Full elimination on packed rows. A row has the K coefficients, then the right-hand side.
-#include "bits.hpp"
+#include "../bits.hpp"
 
 class System {
    public:

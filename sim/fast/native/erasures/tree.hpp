@@ -5,7 +5,7 @@
 // of several planes, and a flag is a mask over those bits, so they may belong to different frames.
 #pragma once
 
-#include "bits.hpp"
+#include "../bits.hpp"
 
 // The walk ends at subtrees that are all frozen or all information, and otherwise at single
 // positions. What reaches those ends are its `leaves`: u, but transformed within each subtree.

@@ -1,0 +1,99 @@
+"""Tuned list decoding in fixed point."""
+
+import ctypes
+import enum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.code import PolarCode
+from ...model.decoders.list_decoder import FIRST_METRIC, MAX_METRIC, MAX_SKIPPED, tries_sc_first
+from ...model.decoders.list_nodes import WINDOW, Position, is_node, position_kinds
+from ...model.transform import halves, transform
+from .kernel import Call, Kernel
+from .packed import pack, word_count
+
+
+class ListKernel(Kernel):
+    """A path in each byte of a vector, for several frames at once: native/list/list.cpp."""
+
+    def prepare(self, rows: NDArray, one_at_a_time: bool) -> Call:
+        code = self.code
+        if code.frozen_values:
+            rows = rows * (1 - 2 * transform(code.frozen_word * ~code.info_mask))
+        if missing := 64 * word_count(code.n) - code.n:
+            rows = np.pad(rows, ((0, 0), (0, missing)), constant_values=1)
+        llrs = np.ascontiguousarray(rows, np.int8)
+        options = (self.design.list_size, tries_sc_first(code), code.parity_bits, one_at_a_time)
+        return self._call("list/list", len(rows), llrs, self._tree, *options)
+
+    @cached_property
+    def _tree(self) -> "_Tree":
+        return _Tree(self.code)
+
+
+class _Step(enum.IntEnum):
+    """The `Step` of native/list/tree.hpp."""
+
+    SPLIT = 0
+    SKIP_LEFT = 1
+    RATE_1 = 2
+    SPC = 3
+    PARITY_BIT = 4
+
+
+_NODE_BY_FIRST_POSITION = {
+    Position.INFO: _Step.RATE_1,
+    Position.FROZEN: _Step.SPC,
+    Position.PARITY: _Step.PARITY_BIT,
+}
+
+
+class _Tree(ctypes.Structure):
+    """The model's walk of the tree for one code, as the `Tree` of native/list/tree.hpp.
+
+    Attributes:
+        first_metric, max_metric, window: the model's constants.
+        steps: what is done at each subtree that the walk reaches.
+        frozen: whether each such subtree is all frozen.
+        covered: for each bit of a node's codeword, bit i says that it adds to parity check i.
+        parity_flags: bit i is set at the position of parity-check bit i.
+        information: the message and CRC positions, packed, with a vector of zeros after them.
+        check_offset: what the CRC's mask adds to u, packed.
+    """
+
+    _fields_ = (
+        *((name, ctypes.c_ssize_t) for name in ("first_metric", "max_metric", "window")),
+        *((name, ctypes.c_void_p) for name in ("steps", "frozen", "covered", "parity_flags")),
+        *((name, ctypes.c_void_p) for name in ("information", "check_offset")),
+    )
+
+    def __init__(self, code: PolarCode) -> None:
+        kinds = position_kinds(code)
+        steps, frozen = np.zeros((2, 2 * code.n), np.uint8)
+        covered, parity_flags = np.zeros((2, code.n), np.uint8)
+        for index, (position, sources) in enumerate(code.parity_sources.items()):
+            covered[sources] |= 1 << index
+            parity_flags[position] = 1 << index
+
+        def walk(node: int, size: int) -> None:
+            first = node * size - code.n
+            here = kinds[first : first + size]
+            frozen[node] = not here.any()
+            if is_node(here):
+                steps[node] = _NODE_BY_FIRST_POSITION[here[0]]
+                for left, right in halves(covered[first : first + size]):
+                    right ^= left
+                return
+            walk(2 * node, size // 2)
+            walk(2 * node + 1, size // 2)
+            if frozen[2 * node] and size // 2 <= MAX_SKIPPED:
+                steps[node] = _Step.SKIP_LEFT
+
+        walk(1, code.n)
+        information = np.pad(pack(kinds == Position.INFO), (0, 4))
+        check_offset = pack(code.frozen_word * code.info_mask)
+        self._arrays = (steps, frozen, covered, parity_flags, information, check_offset)
+        constants = (FIRST_METRIC, MAX_METRIC, WINDOW)
+        super().__init__(*constants, *(array.ctypes.data for array in self._arrays))
