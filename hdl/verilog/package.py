@@ -1,7 +1,7 @@
 """Writes a core for other people's designs: Verilog, a bench, and a FuseSoC core file."""
 
+import json
 import re
-import textwrap
 from importlib.metadata import version
 from pathlib import Path
 from string import Template
@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from ...model.files.saving import write_whole
-from ...model.frames import Status, to_int
-from ..lib.beats import Beats, field, symbol_shape
+from ...model.frames import to_int
+from ..lib.beats import Beats, field
 from ..lib.core import Core
 from ..vectors.response import respond
 from ..vectors.stimulus import stimulus
-from .axis import Axis, port_widths, to_verilog
+from .axis import Axis, port_widths, to_verilog, wake_at_time_zero
+from .header import header
 
 _BENCH_FRAMES = 12
 
 _FUSESOC = """\
 CAPI=2:
 name: "polarsolve:cores:{name}:{version}"
-description: "{description}"
+description: {description}
 filesets:
   rtl:
     files: ["{name}.v"]
@@ -41,21 +42,50 @@ targets:
     flow_options:
       tool: icarus
       iverilog_options: [-g2005]
+  lint:
+    filesets: [rtl]
+    toplevel: "{name}"
+    flow: lint
+    flow_options:
+      tool: verilator
+      # The Verilog file itself waives the rules that Amaranth's operand sizes and cases break.
+      verilator_options:
+        - -Wall
+        - -Wno-DECLFILENAME  # one file holds the core and all its submodules
+        - -Wno-UNUSEDSIGNAL  # padding, and wires that name a payload's fields for waveforms
+        - -Wno-PROCASSINIT  # registers have initial values, as FPGAs provide
 """
 
 
 def export(core: Core, folder: Path | str, name: str, *, command: str = "") -> list[Path]:
-    """Write `name`.v, `name`_tb.v and `name`.core. The header quotes `command`, if given."""
+    """Write a core as Verilog with AXI4-Stream ports.
+
+    Args:
+        core: Any core.
+        folder: Where to write. It is made if it is missing.
+        name: The name of the top module, which also leads that of each submodule and file.
+        command: The command that made the core, for the header to quote.
+
+    Returns:
+        The paths of the module `name`.v, its self-checking bench `name`_tb.v, and the FuseSoC core
+        file `name`.core, with the targets `sim` and `lint`.
+
+    Raises:
+        ValueError: If `name` cannot name a Verilog module.
+        OSError: If a file cannot be written.
+    """
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name):
         raise ValueError(f"a module name is letters, digits and _, not led by a digit: {name!r}")
-    verilog = to_verilog(Axis(core), name)
+    verilog = wake_at_time_zero(to_verilog(Axis(core), name))
     if f"module {name}(" not in verilog:  # Yosys has escaped it
         raise ValueError(f"{name!r} is a Verilog keyword, and cannot name a module")
-    about = {"version": version("polarsolve"), "description": core.describe().split(". ")[0]}
+    summary = json.dumps(core.describe().split(". ")[0])  # a JSON string is a YAML string
     texts = {
-        f"{name}.v": _header(core, command) + verilog,
+        f"{name}.v": header(core, name, command) + verilog,
         f"{name}_tb.v": _bench(core, name),
-        f"{name}.core": _FUSESOC.format(name=name, **about),
+        f"{name}.core": _FUSESOC.format(
+            name=name, version=version("polarsolve"), description=summary
+        ),
     }
     Path(folder).mkdir(parents=True, exist_ok=True)
     for file, text in texts.items():
@@ -63,59 +93,32 @@ def export(core: Core, folder: Path | str, name: str, *, command: str = "") -> l
     return [Path(folder) / file for file in texts]
 
 
-def port_formats(core: Core) -> list[tuple[str, str]]:
-    """Each part of tdata and tuser, and what it holds."""
-    rows = []
-    for side, stream in ("s", core.i), ("m", core.o):
-        layout = stream.p.shape()
-        symbol, count = symbol_shape(layout), layout["data"].shape.length
-        kind = "signed, positive for 0" if symbol.signed else "a bit for each lane"
-        what = f"{count} x {symbol.width} bits, lowest index lowest" + f"; {kind}" * (
-            symbol.width > 1
-        )
-        rows.append((f"{side}_axis_tdata[{layout['data'].width - 1}:0]", what))
-        for name, part in layout["user"].shape:
-            bits = f"{part.offset + part.width - 1}:" * (part.width > 1) + str(part.offset)
-            values = ": " + ", ".join(f"{s.value} {s}" for s in Status) if name == "status" else ""
-            rows.append((f"{side}_axis_tuser[{bits}]", name + values))
-    return rows
-
-
-def _header(core: Core, command: str) -> str:
-    printable = "".join(c if " " <= c <= "~" and c not in "\\`" else "?" for c in command)
-    lines = [
-        f"Made by polarsolve {version('polarsolve')}" + f": {printable}" * bool(command),
-        "",
-        *textwrap.wrap(core.describe(), 96),
-        "",
-        *(f"{port:22} {what}" for port, what in port_formats(core)),
-        "",
-        "tlast ends a frame. tdata is padded to whole bytes. aresetn is synchronous, active low.",
-    ]
-    return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
-
-
 def _bench(core: Core, name: str) -> str:
+    """bench.v, filled in with the core's ports and with vectors from the model."""
     beats = stimulus(core, _BENCH_FRAMES, seed=1)
-    ports, vectors, sizes = [], [], {}
+    ports = [".m_axis_tready(m_ready)"] if core.back_pressure else []
+    vectors = []
+    sizes = {"back_pressure": int(core.back_pressure)}
     for side, way, wire, table, payload, rows in (
         ("s", "in", "offered", "stimulus", core.i.p, beats),
         ("m", "out", "got", "expected", core.o.p, respond(core, beats)),
     ):
-        start = 0
+        bits = 0
         for port, width in zip(("data", "user", "last"), (*port_widths(payload), 1), strict=True):
             if width:
-                ports.append(f"      .{side}_axis_t{port}({wire}[{start + width - 1}:{start}])")
-            start += width
+                ports.append(f".{side}_axis_t{port}({wire}[{bits + width - 1}:{bits}])")
+            bits += width
         words = map(to_int, _padded(payload, rows))
-        vectors += [f"    {table}[{n}] = {start}'h{word:x};" for n, word in enumerate(words)]
-        sizes |= {f"{way}_bits": start, f"{way}_count": len(rows)}
+        vectors += [f"    {table}[{n}] = {bits}'h{word:x};" for n, word in enumerate(words)]
+        sizes[f"{way}_bits"] = bits
+        sizes[f"{way}_count"] = len(rows)
     template = Template(Path(__file__).with_name("bench.v").read_text())
     return template.substitute(
-        sizes, name=name, ports=",\n".join(ports), vectors="\n".join(vectors)
+        sizes, name=name, ports=",\n      ".join(ports), vectors="\n".join(vectors)
     )
 
 
 def _padded(payload: Any, beats: Beats) -> Beats:
+    """`beats` with their data filled up to whole bytes, as tdata is."""
     end = field(payload.shape(), "data").stop
     return np.insert(beats, [end] * (-end % 8), 0, axis=1)

@@ -1,0 +1,72 @@
+"""The comment at the head of an exported file, which is enough to use the core."""
+
+import textwrap
+from importlib.metadata import version
+
+from amaranth import Shape
+from amaranth.lib.wiring import In
+
+from ...model.frames import Status
+from ..lib.beats import symbol_shape
+from ..lib.core import Core
+from .axis import axis_ports
+
+_LINE = 96
+
+
+def header(core: Core, name: str, command: str) -> str:
+    """The timing of module `name`, the bits of its ports, and an instance to copy.
+
+    It quotes `command`, unless that is empty.
+    """
+    title = f"Made by polarsolve {version('polarsolve')}"
+    if command:
+        title += ": " + "".join(c if " " <= c <= "~" and c not in "\\`" else "?" for c in command)
+    lines = [
+        title,
+        "",
+        *textwrap.wrap(core.describe(), _LINE),
+        "",
+        *(f"{port:22} {what}" for port, what in port_formats(core)),
+        "",
+        "tlast ends a frame. tdata is padded to whole bytes. aresetn is synchronous, active low.",
+        "",
+        *instance(core, name),
+    ]
+    return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
+
+
+def port_formats(core: Core) -> list[tuple[str, str]]:
+    """Each part of tdata and tuser, and what it holds."""
+    rows = []
+    for side, stream in ("s", core.i), ("m", core.o):
+        layout = stream.p.shape()
+        symbol = symbol_shape(layout)
+        what = f"{layout['data'].shape.length} x {symbol.width} bits, lowest index lowest"
+        if symbol.signed:
+            what += "; signed LLRs, positive for 0"
+        elif symbol.width > 1:
+            what += "; a bit for each lane"
+        rows.append((f"{side}_axis_tdata[{layout['data'].width - 1}:0]", what))
+
+        for name, part in layout["user"].shape:
+            top = part.offset + part.width - 1
+            bits = f"{top}:{part.offset}" if part.width > 1 else str(top)
+            if name == "status":
+                name += ": " + ", ".join(f"{status.value} {status}" for status in Status)
+            if part.width:
+                rows.append((f"{side}_axis_tuser[{bits}]", name))
+    return rows
+
+
+def instance(core: Core, name: str) -> list[str]:
+    """The lines of an instance of module `name`, with each port's direction and width."""
+    ports = axis_ports(core)
+    lines = [f"{name} core ("]
+    for number, (port, member) in enumerate(ports.items(), 1):
+        connection = f".{port}({port})" + ("," if number < len(ports) else "")
+        direction = "input " if member.flow == In else "output"
+        width = Shape.cast(member.shape).width
+        bits = f"[{width - 1}:0]" if width > 1 else ""
+        lines.append(f"    {connection:31} // {direction} {bits}")
+    return [*lines, ");"]
