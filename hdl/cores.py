@@ -36,12 +36,18 @@ def core_named(name: str) -> CoreKind:
 
 
 def cores_offering(variant: str) -> list[str]:
-    """The names of the cores that can be made `soft`, `indexed` or `loadable`."""
+    """The names of the cores that offer one of the `VARIANTS`."""
     return [name for name, kind in CORES.items() if kind.offers(variant)]
 
 
 def make_core(
-    name: str, design: Design, *, soft: bool = False, indexed: bool = False, loadable: bool = False
+    name: str,
+    design: Design,
+    *,
+    soft: bool = False,
+    indexed: bool = False,
+    loadable: bool = False,
+    no_back_pressure: bool = False,
 ) -> Core:
     """Build a core by name.
 
@@ -51,16 +57,22 @@ def make_core(
         soft: Take LLRs instead of hard bits.
         indexed: Take symbols with their positions, in any order.
         loadable: Let the frozen set change between frames.
+        no_back_pressure: Give an output that cannot be stalled.
 
     Raises:
         ValueError: If there is no such core, or it lacks that variant or cannot take that design.
     """
     kind = core_named(name)
-    asked = {"soft": soft, "indexed": indexed, "loadable": loadable}
+    asked = {
+        "soft": soft,
+        "indexed": indexed,
+        "loadable": loadable,
+        "no_back_pressure": no_back_pressure,
+    }
     for variant, wanted in asked.items():
         if wanted and not kind.offers(variant):
             others = ", ".join(cores_offering(variant))
-            raise ValueError(f"{variant} is an option of {others}, not of {name}")
+            raise ValueError(f"{variant.replace('_', '-')} is an option of {others}, not of {name}")
     if kind.code is CodeUse.WHOLE and not isinstance(design.code, PolarCode):
         raise ValueError(f"the {name} core takes a code without rate matching, not {design.code}")
     return kind.make(design, **{variant: asked[variant] for variant in kind.variants})

@@ -7,8 +7,8 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, wiring
 
-from ...model.design import MAX_LANES, check_range
-from ...model.frames import Status
+from ...model.errors import check_range
+from ...model.frames import MAX_LANES, Status
 from ..lib.beats import Beats
 from ..lib.core import STATUS, Core, beat, check_length, exactly
 from ..lib.logic import gate
@@ -20,9 +20,20 @@ from .vectors import combined_beats
 class Combiner(Core):
     """Joins each copy of a frame with those before it. `fresh` on a first beat starts anew.
 
-    A hard symbol is known if some copy has it and no two disagree. With `soft_bits`, values are
-    added, with saturation. A copy of the wrong length is reported and forgotten. A beat leaves
-    `latency` cycles after it came in, and the first frame after a reset is always fresh.
+    A hard symbol is known if some copy has it and no two disagree. LLRs are added, with
+    saturation. A copy of the wrong length is reported and forgotten, and the first frame after a
+    reset is always fresh.
+
+    Args:
+        n: The symbols in a frame, 4 to 4096.
+        lanes: The bits in a hard symbol, 1 to 1024.
+        soft_bits: Take LLRs of this width, 2 to 8, instead. They have one lane.
+
+    Attributes:
+        latency: The cycles from a beat in to that beat out.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     latency = 3
@@ -32,7 +43,9 @@ class Combiner(Core):
         check_range("lanes", lanes, 1, 1 if soft_bits else MAX_LANES)
         if soft_bits is not None:
             check_range("soft bits", soft_bits, 2, 8)
-        self.n, self.lanes, self.soft_bits = n, lanes, soft_bits
+        self.n = n
+        self.lanes = lanes
+        self.soft_bits = soft_bits
         symbol, flag = (signed(soft_bits), {}) if soft_bits else (lanes, {"erased": 1})
         super().__init__(beat(symbol, **flag, fresh=1), beat(symbol, status=STATUS, **flag))
 
@@ -67,27 +80,37 @@ class Combiner(Core):
         m.submodules.store = store = memory.Memory(shape=state, depth=2 * self.n, init=[])
         read, write = store.read_port(), store.write_port()
 
-        advance, copy = output.i.ready, framer.o.p
+        advance = output.i.ready
+        copy = framer.o.p
         half, empty, fresh = Signal(), Signal(init=1), Signal()
         anew = Mux(copy.index == 0, copy.user.fresh | empty, fresh)
-        m.d.comb += framer.o.ready.eq(advance), read.en.eq(advance)
+        m.d.comb += framer.o.ready.eq(advance)
+        m.d.comb += read.en.eq(advance)
         m.d.comb += read.addr.eq(Cat(copy.index, half))
         with m.If(advance & framer.o.valid):
             m.d.sync += fresh.eq(anew)
             with m.If(copy.last):
-                m.d.sync += half.eq(half ^ ~copy.malformed), empty.eq(anew & copy.malformed)
+                m.d.sync += half.eq(half ^ ~copy.malformed)
+                m.d.sync += empty.eq(anew & copy.malformed)
 
         early, new = (Signal.like(copy, reset_less=True, name=n) for n in ("early", "new"))
         fetched, old = Signal(), Signal(state, reset_less=True)
         place = Signal.like(write.addr, reset_less=True)
         with m.If(advance):
-            m.d.sync += fetched.eq(framer.o.valid), early.eq(copy), place.eq(Cat(copy.index, ~half))
-            m.d.sync += output.i.valid.eq(fetched), new.eq(early), write.addr.eq(place)
+            m.d.sync += fetched.eq(framer.o.valid)
+            m.d.sync += early.eq(copy)
+            m.d.sync += place.eq(Cat(copy.index, ~half))
+            m.d.sync += output.i.valid.eq(fetched)
+            m.d.sync += new.eq(early)
+            m.d.sync += write.addr.eq(place)
             m.d.sync += old.eq(gate(~fresh, read.data))
 
-        total, result, value = write.data, output.i.p, new.data[0]
+        total = write.data
+        result = output.i.p
+        value = new.data[0]
         if self.soft_bits:
-            top, exact = (1 << (self.soft_bits - 1)) - 1, old + value
+            top = (1 << (self.soft_bits - 1)) - 1
+            exact = old + value
             m.d.comb += total.eq(Mux(exact > top, top, Mux(exact < -top, -top, exact)))
             m.d.comb += result.data.eq(total)
         else:
@@ -99,6 +122,7 @@ class Combiner(Core):
                 result.user.erased.eq(~total.seen | total.conflict),
                 result.data.eq(gate(~result.user.erased, total.value)),
             ]
-        m.d.comb += write.en.eq(output.i.valid), result.last.eq(new.last)
+        m.d.comb += write.en.eq(output.i.valid)
+        m.d.comb += result.last.eq(new.last)
         m.d.comb += result.user.status.eq(gate(new.malformed, Status.MALFORMED))
         return m

@@ -7,7 +7,7 @@ from .combiner import Combiner
 
 def _make(design: Design, *, soft: bool) -> Combiner:
     soft_bits = design.soft_bits if soft else None
-    return Combiner(design.code.n, lanes=design.lanes, soft_bits=soft_bits)
+    return Combiner(design.code.e, lanes=design.lanes, soft_bits=soft_bits)
 
 
 KIND = CoreKind(

@@ -17,7 +17,8 @@ def combined_beats(i: Any, o: Any, frames: Sequence[Beats], n: int) -> Beats:
     lanes = 1 if symbol.signed else symbol.width
     limit = (1 << (symbol.width - 1)) - 1 if symbol.signed else None
     starts_anew = numbers(i, beats[:, 0], "fresh")
-    copies, totals = [], []
+    copies = []
+    totals = []
     for copy, fresh, forget in zip(symbols(i, beats), starts_anew, malformed, strict=True):
         if fresh:
             copies = []

@@ -9,9 +9,8 @@ from amaranth.lib import data, stream, wiring
 from numpy.typing import NDArray
 
 from ...model.code import PolarCode
-from ...model.crc import CRCS
 from ...model.decoders.elimination import System, decode_direct
-from ...model.design import check_range
+from ...model.errors import check_range
 from ...model.frames import ERASED, Decoded, to_int
 from ...model.transform import transform
 from ..lib.array import MAX_UNKNOWNS
@@ -25,46 +24,61 @@ from ..solver.solver import Solver
 from ..solver.vectors import solution_beats
 
 
+def equations_latency(code: PolarCode) -> int:
+    """The `latency` of `Equations` for this code. Folding in the checks takes a cycle."""
+    return 3 if code.check_bits else 2
+
+
 class Equations(Block):
     """Turns symbol j into column j of the generator matrix. It has no flow control of its own.
 
     Position p of u reaches symbol j when p has every bit that j has. That test is made for the
-    high and low halves of j apart, so that a coefficient is one AND, plus the CRC's share.
+    high and low halves of j apart, so that a coefficient is one AND, plus the checks' share.
+
+    Args:
+        code: The code.
+        lanes: The bits in a symbol.
+        equation: The payload of the output, which follows the input by `latency` cycles.
     """
 
     def __init__(self, code: PolarCode, lanes: int, equation: data.StructLayout) -> None:
-        self._code, self._lanes = code, lanes
-        self.latency = 3 if code.crc_bits else 2
+        self._code = code
+        self._lanes = lanes
+        self.latency = equations_latency(code)
         fields = {"symbol": lanes, "erased": 1, "index": range(code.n), "malformed": 1, "last": 1}
         super().__init__(data.StructLayout(fields), equation)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        code, symbol = self._code, self.i.p
+        code = self._code
+        symbol = self.i.p
         half = len(symbol.index) // 2
-        j_low, j_high = symbol.index[:half], symbol.index[half:]
+        j_low = symbol.index[:half]
+        j_high = symbol.index[half:]
 
         def within(j: Any) -> Any:
+            """A flag for each p as wide as j: whether p has every bit that j has."""
             return Cat((j & ~p) == 0 for p in range(1 << len(j)))
 
         def reaches(positions: Any, low: Any, high: Any) -> Any:
-            return Cat(low[p % len(low)] for p in positions) & Cat(
-                high[p >> half] for p in positions
-            )
+            """A flag for each of `positions`: whether both of its halves pass."""
+            lows = Cat(low[p % len(low)] for p in positions)
+            highs = Cat(high[p >> half] for p in positions)
+            return lows & highs
 
         # An erased symbol gives the equation 0 = 0.
         low, high = register(m, within(j_low)), register(m, gate(~symbol.erased, within(j_high)))
         constant = symbol.symbol
-        if code.frozen_values:
+        if code.frozen_word.any():
             offset = Const(to_int(transform(code.frozen_word)), code.n)
             constant ^= offset.bit_select(symbol.index, 1).replicate(self._lanes)
         constant = register(m, gate(~symbol.erased, constant), self.latency - 1)
 
         shares = []
-        if code.crc_bits:
+        if code.check_bits:
             checks = register(m, reaches(code.info[code.k :], low, high))
             low, high = register(m, low), register(m, high)
-            rows = CRCS[code.crc].matrix(code.k).T
+            rows = code.check_matrix.T
             shares = [gate(checks[c], Const(to_int(row), code.k)) for c, row in enumerate(rows)]
         coefficients = xor_all([reaches(code.info[: code.k], low, high), *shares])
 
@@ -80,15 +94,28 @@ class Equations(Block):
 class DirectDecoder(DecoderCore):
     """Decodes erasures by full elimination, in a time that does not depend on the data.
 
-    It takes a frame every `interval` cycles, and the last symbol of the message leaves `latency`
-    cycles after the first symbol came in. With `indexed`, a frame is any number of symbols, each
-    with its position, in any order and with repeats.
+    The input is N symbols, one a beat, with an `erased` flag. The output is K symbols, with
+    `status` and `erased`.
+
+    Args:
+        code: A code with N up to 4096 and K up to 512.
+        lanes: The bits in a symbol, 1 to 1024.
+        indexed: Take any number of symbols, each with its `index`, in any order and with repeats.
+
+    Attributes:
+        interval: The cycles that a frame of N symbols takes.
+        latency: The cycles from its first symbol in to the last symbol of the message out.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     def __init__(self, code: PolarCode, *, lanes: int = 1, indexed: bool = False) -> None:
         check_length("direct", code.n, 2)
         check_range("K of the direct core", code.k, 1, MAX_UNKNOWNS)
-        self.code, self.lanes, self.indexed = code, lanes, indexed
+        self.code = code
+        self.lanes = lanes
+        self.indexed = indexed
         self._solver = Solver(code.k, lanes=lanes)
         self._equations = Equations(code, lanes, self._solver.i.p.shape())
         self.interval = code.n + code.k
@@ -98,7 +125,8 @@ class DirectDecoder(DecoderCore):
         super().__init__(beat(lanes, erased=1, **index), message_beat(lanes))
 
     def describe(self) -> str:
-        n, k = self.code.n, self.code.k
+        n = self.code.n
+        k = self.code.k
         frame = "any number of symbols, each with its `index`" if self.indexed else f"{n} symbols"
         return (
             f"Direct decoder for the {self.code} polar code. In: {frame}, one a beat, with "
@@ -114,7 +142,7 @@ class DirectDecoder(DecoderCore):
         if not self.indexed:
             return super().random_frame_for(code, rng)
         codeword = code.encode(rng.integers(2, size=code.k * self.lanes), self.lanes)
-        received = noisy_symbols(codeword, self.lanes, 1.15 - code.k / code.n, rng)
+        received = noisy_symbols(codeword, self.lanes, 1.15 - code.rate, rng)
         index = rng.integers(code.n, size=rng.integers(1, 3 * code.n))
         return hard_beats(self.i.p.shape(), received[index], rng, index=index)
 
@@ -141,7 +169,8 @@ class DirectDecoder(DecoderCore):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        solver, equations = self._solver, self._equations
+        solver = self._solver
+        equations = self._equations
         m.submodules.symbols = symbols = Slice(equations.i.p.shape())
         advance = wire(m, solver.i.ready | ~equations.o.valid)
         m.submodules.equations = EnableInserter(advance)(equations)
@@ -152,7 +181,8 @@ class DirectDecoder(DecoderCore):
         _, rested = counter(m, self.code.k, resting)
         admitted = stream.Signature(self.i.p.shape()).create()
         m.d.sync += resting.eq(Mux(resting, ~rested, self.i.valid & self.i.ready & self.i.p.last))
-        m.d.comb += admitted.p.eq(self.i.p), admitted.valid.eq(self.i.valid & ~resting)
+        m.d.comb += admitted.p.eq(self.i.p)
+        m.d.comb += admitted.valid.eq(self.i.valid & ~resting)
         m.d.comb += self.i.ready.eq(admitted.ready & ~resting)
 
         if self.indexed:

@@ -8,7 +8,7 @@ from .decoder import DirectDecoder
 
 
 def _make(design: Design, *, soft: bool, indexed: bool) -> Core:
-    core = DirectDecoder(design.code, lanes=design.lanes, indexed=indexed)
+    core = DirectDecoder(design.code.mother, lanes=design.lanes, indexed=indexed)
     return SoftInput(core, design.erase_count, soft_bits=design.soft_bits) if soft else core
 
 

@@ -20,7 +20,15 @@ def within_beat(pipe: Pipeline, word: Any, lanes: int) -> Any:
 
 
 def within_beat_latency(width: int) -> int:
+    """The cycles of `within_beat` for beats of `width` symbols."""
     return width.bit_length() // 2
+
+
+def across_beats_latency(beats: int) -> int:
+    """The cycles of every level of `across_beats` for frames of `beats`, and a register after."""
+    if beats == 1:
+        return 0
+    return sum((1 << level) + 1 for level in range(beats.bit_length() - 1)) + 1
 
 
 def across_beats(pipe: Pipeline, valid: Any, word: Any, distance: int) -> tuple[Any, Any]:
@@ -28,6 +36,9 @@ def across_beats(pipe: Pipeline, valid: Any, word: Any, distance: int) -> tuple[
 
     The first halves wait in a memory. Each second half goes out added to its first half and takes
     its place; then the memory drains, just ahead of the next first halves.
+
+    Returns:
+        `valid` and `word` after this level.
     """
     m = pipe.m
     word = wire(m, word)
@@ -35,7 +46,8 @@ def across_beats(pipe: Pipeline, valid: Any, word: Any, distance: int) -> tuple[
     draining = given[-1]
     giving = draining | (valid & taken[-1])
     with m.If(pipe.run):
-        m.d.sync += taken.eq(taken + valid), given.eq(given + giving)
+        m.d.sync += taken.eq(taken + valid)
+        m.d.sync += given.eq(given + giving)
 
     if distance == 1:
         waiting = pipe.data(pipe.data(word, when=valid))
@@ -43,7 +55,10 @@ def across_beats(pipe: Pipeline, valid: Any, word: Any, distance: int) -> tuple[
         store = memory.Memory(shape=len(word), depth=distance, init=[])
         m.submodules[f"half{distance}"] = store
         write, read, run = store.write_port(), store.read_port(), pipe.enable()
-        m.d.comb += write.addr.eq(taken), write.data.eq(word), write.en.eq(run & valid)
-        m.d.comb += read.addr.eq(given), read.en.eq(run)
+        m.d.comb += write.addr.eq(taken)
+        m.d.comb += write.data.eq(word)
+        m.d.comb += write.en.eq(run & valid)
+        m.d.comb += read.addr.eq(given)
+        m.d.comb += read.en.eq(run)
         waiting = read.data
     return pipe.control(giving), waiting ^ pipe.data(gate(~draining, word))

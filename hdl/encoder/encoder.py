@@ -9,8 +9,8 @@ from amaranth.lib import wiring
 from numpy.typing import NDArray
 
 from ...model.code import PolarCode
-from ...model.design import MAX_LANES, check_range, check_width
-from ...model.frames import Status
+from ...model.errors import check_range, check_width
+from ...model.frames import MAX_LANES, Status
 from ..lib.beats import Beats, fit_frames, symbols, to_beats
 from ..lib.code_core import CodeCore
 from ..lib.core import STATUS, beat, check_length, exactly
@@ -19,7 +19,7 @@ from ..lib.logic import counter, gate
 from ..lib.streams import Framer
 from ..lib.table import CodeTable
 from . import butterfly, parallel, serial
-from .pipeline import Pipeline
+from .pipeline import FreePipeline, Pipeline
 
 MAX_BITS = 1 << 15
 """The bits of a codeword that the encoder will hold in registers."""
@@ -28,46 +28,81 @@ MAX_BITS = 1 << 15
 class Encoder(CodeCore):
     """Adds the CRC and the frozen bits to a message, and applies the polar transform.
 
-    It gives `width` symbols a cycle, so a frame every `interval` cycles. The last beat of a
-    codeword leaves `latency` cycles after the first beat of its message came in.
+    The input is the message, in beats of min(`width`, K) symbols. The output is the codeword, in
+    beats of `width` symbols, with a `status`.
+
+    Args:
+        code: A code with N from 8 to 4096.
+        width: The symbols in a beat: a power of two up to N.
+        lanes: The bits in a symbol, 1 to 1024. Each lane is a codeword of its own.
+        back_pressure: If false, the output cannot be stalled: `o.ready` is the constant 1, and the
+            export has no `m_axis_tready`. The widest encoders then run at a higher clock rate.
+
+    Attributes:
+        interval: The cycles that a frame takes.
+        latency: The cycles from the first beat of a message in to the last of its codeword out.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     def __init__(
-        self, code: PolarCode, *, width: int = 1, lanes: int = 1, _table: CodeTable | None = None
+        self,
+        code: PolarCode,
+        *,
+        width: int = 1,
+        lanes: int = 1,
+        back_pressure: bool = True,
+        _table: CodeTable | None = None,
     ) -> None:
         check_length("encoder", code.n, 8)
         check_width(width, code.n)
         check_range("lanes", lanes, 1, MAX_LANES)
-        self.code, self.width, self.lanes = code, width, lanes
+        self.code = code
+        self.width = width
+        self.lanes = lanes
         self._table = None
-        if width == 1 and code.rising:
+        if width == 1 and code.rising and not code.parity_bits:
             self._table = _table or CodeTable(code, loadable=False)
         elif code.n * lanes > MAX_BITS:
-            raise ValueError(f"N times lanes is at most {MAX_BITS}, except at width 1")
+            raise ValueError(
+                f"N times lanes is at most {MAX_BITS}, except at width 1 for a code that fills "
+                "its positions in order"
+            )
         self.interval = code.n // width
         self.latency = (
             (serial.latency(code) if self._table else parallel.latency(code, width))
-            + 2 * (self.interval - 1)
-            + (self.interval.bit_length() - 1)
             + butterfly.within_beat_latency(width)
-            + (self.interval > 1)
+            + butterfly.across_beats_latency(self.interval)
+            + (self.interval - 1)
         )
-        super().__init__(beat(lanes, min(width, code.k)), beat(lanes, width, status=STATUS))
+        super().__init__(
+            beat(lanes, min(width, code.k)), beat(lanes, width, status=STATUS), back_pressure
+        )
 
     @classmethod
     def loadable(cls, code: PolarCode, *, lanes: int = 1) -> Loadable:
-        """An encoder of width 1 that starts with `code` and can load others of its N and CRC."""
+        """An encoder of width 1 that starts with `code` and can load others of its N and CRC.
+
+        The arguments are those of the class. `code_beats` makes the frame that loads a code.
+
+        Raises:
+            ValueError: Also if `code` is not one that could be loaded.
+        """
         check_length("encoder", code.n, 8)
         table = CodeTable(code, loadable=True)
         return Loadable(cls(code, lanes=lanes, _table=table), table)
 
     def describe(self) -> str:
-        return (
+        text = (
             f"Encoder for the {self.code} polar code. In: {self.code.k} symbols in "
             f"{-(-self.code.k // self.width)} beats; the rest of the last beat is ignored. Out: "
             f"{self.code.n} symbols in {self.interval} beats. A frame takes {self.interval} "
             f"cycles. Latency, first beat in to last beat out: {self.latency} cycles."
         )
+        if not self.back_pressure:
+            text += " The output has no tready: each beat must be taken in the cycle that it comes."
+        return text
 
     def random_frame_for(self, code: PolarCode, rng: np.random.Generator) -> Beats:
         layout = self.i.p.shape()
@@ -89,7 +124,8 @@ class Encoder(CodeCore):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        table, pipe = self._table, Pipeline(m, self.o)
+        table = self._table
+        pipe = Pipeline(m, self.o) if self.back_pressure else FreePipeline(m, self.o)
         beats = table.k if table else -(-self.code.k // self.width)
         m.submodules.framer = framer = Framer(self.i.p.shape(), beats)
         wiring.connect(m, wiring.flipped(self.i), framer.i)
@@ -106,7 +142,7 @@ class Encoder(CodeCore):
         word = butterfly.within_beat(pipe, u, self.lanes)
         valid, malformed = pipe.control(valid, depth), pipe.data(malformed, depth)
 
-        # The last beat of u reaches every beat of x, and so does a flag that travels as data.
+        # The flag is on the last beat of u. The transform spreads it to every beat of x.
         word = Cat(word, malformed)
         for level in range(self.interval.bit_length() - 1):
             valid, word = butterfly.across_beats(pipe, valid, word, 1 << level)

@@ -6,12 +6,17 @@ from ..lib.kind import CoreKind
 from .encoder import Encoder
 
 
-def _make(design: Design, *, loadable: bool) -> Core:
+def _make(design: Design, *, loadable: bool, no_back_pressure: bool) -> Core:
     if not loadable:
-        return Encoder(design.code, width=design.width or 1, lanes=design.lanes)
+        width = design.width or 1
+        return Encoder(
+            design.code.mother, width=width, lanes=design.lanes, back_pressure=not no_back_pressure
+        )
+    if no_back_pressure:
+        raise ValueError("a loadable encoder always has back-pressure")
     if design.width > 1:
         raise ValueError("a loadable encoder has width 1")
-    return Encoder.loadable(design.code, lanes=design.lanes)
+    return Encoder.loadable(design.code.mother, lanes=design.lanes)
 
 
 KIND = CoreKind(
@@ -19,6 +24,6 @@ KIND = CoreKind(
     summary="adds the CRC and frozen bits, and applies the polar transform",
     make=_make,
     options=("width", "lanes"),
-    variants={"loadable": ()},
+    variants={"loadable": (), "no_back_pressure": ()},
     max_width=lambda design: design.code.n,
 )

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Const, Mux, Signal
 
 from ...model.code import PolarCode
-from ...model.crc import CRCS
+from ...model.crc import Crc
 from ..lib.logic import counter, gate, split, wire, xor_all
 from .pipeline import SLICE, Pipeline
 
@@ -13,9 +13,19 @@ _FAN_IN = 16
 """The inputs of an XOR tree between two registers: two levels of LUTs."""
 
 
+def _odd_factor(code: PolarCode) -> Crc:
+    """The CRC's polynomial without its factors x, each of which only adds a last bit of 0."""
+    crc = code.crc_polynomial
+    zeros = (crc.polynomial & -crc.polynomial).bit_length() - 1
+    return Crc(crc.bits - zeros, crc.polynomial >> zeros)
+
+
 def _crc_depth(code: PolarCode, width: int) -> int:
-    depth = 1 if code.crc_bits else 0
-    while code.crc_bits and _FAN_IN**depth < min(width, code.k):
+    """The registers in the XOR tree that takes a beat to its share of the CRC."""
+    if not _odd_factor(code).bits:
+        return 0
+    depth = 1
+    while _FAN_IN**depth < min(width, code.k):
         depth += 1
     return depth
 
@@ -23,15 +33,22 @@ def _crc_depth(code: PolarCode, width: int) -> int:
 def latency(code: PolarCode, width: int) -> int:
     """Cycles from the first beat of a message to the first beat of u."""
     beats = -(-code.k // width)
-    return beats + _crc_depth(code, width) + (beats > 1) + (width < code.n)
+    gathering = 1 if beats > 1 else 0
+    shifting_out = 1 if width < code.n else 0
+    return beats + _crc_depth(code, width) + gathering + shifting_out
 
 
 def scatter(
     pipe: Pipeline, source: Any, code: PolarCode, width: int, lanes: int
 ) -> tuple[Any, Any, Any]:
-    """Give `valid`, a beat of u, and a flag on the last beat of a malformed frame."""
+    """Add the circuit to `pipe`, taking message beats from `source`, the output of a `Framer`.
+
+    Returns:
+        `valid`, a beat of u, and a flag on the last beat of a malformed frame.
+    """
     m = pipe.m
-    beats_in, beats_out = -(-code.k // width), code.n // width
+    beats_in = -(-code.k // width)
+    beats_out = code.n // width
 
     # A pause after each message keeps their ends a whole codeword apart.
     pausing = Signal()
@@ -60,17 +77,26 @@ def scatter(
         m.d.comb += gathered.eq(pipe.data(Cat(gathered[len(word) :], message), when=valid))
         message, malformed = gathered, pipe.control(malformed)
 
-    symbols = dict(zip(code.info, split(message, lanes)[: code.k] + crc[::-1], strict=True))
-    frozen = code.frozen_word.tolist()
-    u = wire(m, Cat(symbols.get(p, Const(-frozen[p], lanes)) for p in range(code.n)))
+    u = wire(m, _place(code, split(message, lanes)[: code.k], crc[::-1], lanes))
     if beats_out == 1:
         return pipe.control(ending), u, malformed
     return _shift_out(pipe, u, width * lanes, ending, malformed)
 
 
+def _place(code: PolarCode, message: list, crc: list, lanes: int) -> Any:
+    """u, from the symbols of the message and those of the CRC of `_odd_factor`, first to last."""
+    symbols = [Const(-bit, lanes) for bit in code.frozen_word.tolist()]
+    for position, symbol in zip(code.info, message + crc, strict=False):
+        is_masked = symbols[position].value != 0
+        symbols[position] = ~symbol if is_masked else symbol
+    for position, sources in code.parity_sources.items():
+        symbols[position] = xor_all([Const(0, lanes), *(symbols[source] for source in sources)])
+    return Cat(symbols)
+
+
 def _crc_shares(pipe: Pipeline, symbols: list, code: PolarCode, padded: int, depth: int) -> list:
     """What a beat would add to each bit of the CRC if it were the message's last."""
-    crc = CRCS[code.crc]
+    crc = _odd_factor(code)
     columns = [crc.times_x(1, crc.bits + code.k - padded)] if crc.bits else []
     while columns and len(columns) < len(symbols):
         columns.append(crc.times_x(columns[-1]))
@@ -89,7 +115,8 @@ def _crc_total(
     pipe: Pipeline, shares: list, code: PolarCode, width: int, valid: Any, last: Any
 ) -> list:
     """Add up the shares of a message, moving the sum on by a beat each time."""
-    m, crc = pipe.m, CRCS[code.crc]
+    m = pipe.m
+    crc = _odd_factor(code)
     total = [Signal(len(share), reset_less=True, name="crc") for share in shares]
     moved = [crc.times_x(1 << bit, width) for bit in range(crc.bits)]
     begun = Signal()
@@ -111,7 +138,8 @@ def _shift_out(pipe: Pipeline, u: Any, size: int, ending: Any, bad: Any) -> tupl
         run, load = pipe.enable(), Signal()
         parts.append(Signal(len(new), reset_less=True, name="u"))
         with m.If(run):
-            m.d.sync += load.eq(ending), parts[-1].eq(Mux(load, new, old))
+            m.d.sync += load.eq(ending)
+            m.d.sync += parts[-1].eq(Mux(load, new, old))
     m.d.comb += held.eq(Cat(parts))
 
     load, valid = pipe.control(ending), Signal()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 
 from ..lib.logic import split
 
@@ -15,14 +15,19 @@ class Pipeline:
 
     The beat that is on its way meanwhile waits in a spare register. Each slice of registers has
     its own copy of the enable, computed from `o.ready`, so no net has to cross the chip twice.
+
+    Attributes:
+        m: The module that the registers go into.
+        run: A copy of the enable, for narrow logic.
     """
 
     def __init__(self, m: Module, o: Any) -> None:
-        self.m, self._o = m, o
+        self.m = m
+        self._o = o
         self._valid = Signal()
         self.run = self.enable()
 
-    def enable(self) -> Signal:
+    def enable(self) -> Any:
         """A new copy of the enable."""
         run = Signal(init=1)
         self.m.d.sync += run.eq(self._o.ready | (run & ~self._valid))
@@ -38,7 +43,7 @@ class Pipeline:
         return value
 
     def data(self, value: Any, cycles: int = 1, *, when: Any = 1) -> Any:
-        """A `value` of any width, `cycles` later."""
+        """A `value` of any width, `cycles` later, with no reset. It moves on only `when`."""
         for _ in range(cycles):
             whole = Signal(len(value), src_loc_at=1)
             self.m.d.comb += whole.eq(value)
@@ -61,5 +66,18 @@ class Pipeline:
             with m.If(run):
                 m.d.sync += spare.eq(part)
             parts.append(Mux(run, part, spare))
-        m.d.comb += whole.eq(payload), self._valid.eq(valid)
-        m.d.comb += self._o.valid.eq(valid | ~self.run), self._o.p.eq(Cat(parts))
+        m.d.comb += whole.eq(payload)
+        m.d.comb += self._valid.eq(valid)
+        m.d.comb += self._o.valid.eq(valid | ~self.run)
+        m.d.comb += self._o.p.eq(Cat(parts))
+
+
+class FreePipeline(Pipeline):
+    """The same registers for an output that is always ready: they have no enable at all."""
+
+    def enable(self) -> Any:
+        return Const(1)
+
+    def finish(self, valid: Any, payload: Any) -> None:
+        self.m.d.comb += self._o.valid.eq(valid)
+        self.m.d.comb += self._o.p.eq(payload)

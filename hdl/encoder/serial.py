@@ -5,7 +5,6 @@ from typing import Any
 from amaranth import Const, Mux, Signal
 
 from ...model.code import PolarCode
-from ...model.crc import CRCS
 from ...model.frames import to_int
 from ..lib.logic import counter, gate
 from ..lib.table import CodeTable
@@ -18,16 +17,28 @@ def latency(code: PolarCode) -> int:
 
 
 def scatter(pipe: Pipeline, source: Any, table: CodeTable, lanes: int) -> tuple[Any, Any, Any]:
-    """Give `valid`, a symbol of u, and a flag on the last symbol of a malformed frame."""
-    m, code = pipe.m, table.code
-    crc = CRCS[code.crc]
+    """Add the circuit to `pipe`, taking message symbols from `source`, the output of a `Framer`.
+
+    Returns:
+        `valid`, a symbol of u, and a flag on the last symbol of a malformed frame.
+    """
+    m = pipe.m
+    code = table.code
+    crc = code.crc_polynomial
 
     # The kind of each position is fetched ahead, in two steps.
-    fetched, known, step = Signal(), Signal(), Signal()
-    info, message, frozen, last = (Signal(name=n) for n in ("info", "message", "frozen", "last"))
-    ahead, position = Signal(range(code.n)), Signal(range(code.n))
+    ahead = Signal(range(code.n))
+    position = Signal(range(code.n))
+    fetched = Signal()  # the table's output is that of `position`
+    known = Signal()  # the flags below are those of the next symbol of u
+    info = Signal()
+    message = Signal()
+    frozen = Signal()  # its bit of `frozen_word`
+    last = Signal()
+    step = Signal()
     masks = table.masks
-    m.d.comb += masks.addr.eq(ahead[3:]), masks.en.eq(step | ~known)
+    m.d.comb += masks.addr.eq(ahead[3:])
+    m.d.comb += masks.en.eq(step | ~known)
     with m.If(step | ~known):
         m.d.sync += [
             ahead.eq(ahead + 1),
@@ -37,18 +48,22 @@ def scatter(pipe: Pipeline, source: Any, table: CodeTable, lanes: int) -> tuple[
             info.eq(masks.data.info.bit_select(position[:3], 1)),
             message.eq(masks.data.message.bit_select(position[:3], 1)),
         ]
-        if code.frozen_values:
+        if code.frozen_word.any():
             m.d.sync += frozen.eq(Const(to_int(code.frozen_word), code.n).bit_select(position, 1))
     with m.If(table.loading):
-        m.d.sync += ahead.eq(0), fetched.eq(0), known.eq(0)
+        m.d.sync += ahead.eq(0)
+        m.d.sync += fetched.eq(0)
+        m.d.sync += known.eq(0)
     m.d.comb += last.eq(counter(m, code.n, step)[1])
 
-    started, malformed = Signal(), Signal()
+    started = Signal()
+    malformed = Signal()
     m.d.comb += step.eq(pipe.run & known & (source.valid | (started & ~message)))
     m.d.comb += source.ready.eq(pipe.run & known & message)
     bad = malformed | (message & source.p.malformed)
     with m.If(step):
-        m.d.sync += started.eq(~last), malformed.eq(bad & ~last)
+        m.d.sync += started.eq(~last)
+        m.d.sync += malformed.eq(bad & ~last)
 
     # Shifting its own top bit back in empties the CRC register as the CRC goes out.
     remainder = [Signal(lanes, name="remainder") for _ in range(crc.bits)]
@@ -58,5 +73,7 @@ def scatter(pipe: Pipeline, source: Any, table: CodeTable, lanes: int) -> tuple[
         for bit, (below, above) in enumerate(zip([0, *remainder], remainder, strict=False)):
             m.d.sync += above.eq(below ^ feedback if crc.polynomial >> bit & 1 else below)
 
+    if code.crc_mask:
+        check ^= frozen.replicate(lanes)
     symbol = Mux(message, source.p.data[0], Mux(info, check, frozen.replicate(lanes)))
     return pipe.control(step), pipe.data(symbol), pipe.data(bad & last)

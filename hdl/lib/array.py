@@ -1,12 +1,14 @@
 """The triangular systolic array over GF(2)."""
 
+from collections.abc import Callable
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.design import MAX_LANES, check_range
+from ...model.errors import check_range
+from ...model.frames import MAX_LANES
 from .logic import gate, register, split, wire
 
 MAX_UNKNOWNS = 512
@@ -17,6 +19,16 @@ TOKEN = data.StructLayout({"equation": 1, "query": 1, "last": 1})
 _LANE_GROUP = 32
 
 
+def _skew(lanes: int) -> int:
+    """Each group of lanes runs a cycle behind the one before, on its own copy of the controls."""
+    return 0 if lanes <= 4 else -(-lanes // _LANE_GROUP)
+
+
+def array_latency(unknowns: int, lanes: int, stages_per_cycle: int = 1) -> int:
+    """The `latency` of an `Array` with these arguments."""
+    return 1 + -(-unknowns // stages_per_cycle) + _skew(lanes)
+
+
 class Array(wiring.Component):
     """Takes a row a cycle and never stalls. Each row leaves `latency` cycles later.
 
@@ -25,8 +37,18 @@ class Array(wiring.Component):
     that is not stopped leaves as `0 = rest`. A query is never kept: it leaves with its value in
     `rest`, or stopped if the equations do not determine it.
 
-    With `trace`, a row that is not stopped also tells which of the kept equations it is the sum
-    of, by their stages, in `sum_of`; one that is stopped tells at which `stage`.
+    Args:
+        unknowns: The stages, 1 to 512.
+        lanes: The bits of the right-hand side, 1 to 1024.
+        trace: Build `sum_of` and `stage`. Without it they have no bits.
+        stages_per_cycle: The stages between two registers. More give less latency and fewer
+            registers, at a lower clock rate.
+
+    Ports:
+        token, coefficients, constant: The row that enters.
+        token_out, stopped, rest: The row that leaves.
+        sum_of: For a row that is not stopped, the kept equations that it is the sum of, by stage.
+        stage: For a row that is stopped, where.
     """
 
     token: Any
@@ -38,13 +60,19 @@ class Array(wiring.Component):
     sum_of: Any
     stage: Any
 
-    def __init__(self, unknowns: int, lanes: int, *, trace: bool = False) -> None:
+    def __init__(
+        self, unknowns: int, lanes: int, *, trace: bool = False, stages_per_cycle: int = 1
+    ) -> None:
         check_range("the number of unknowns in an array", unknowns, 1, MAX_UNKNOWNS)
         check_range("lanes", lanes, 1, MAX_LANES)
-        self.unknowns, self.lanes, self._trace = unknowns, lanes, trace
-        # Each group of lanes runs a cycle behind the one before, on its own copy of the controls.
-        self._skew = 0 if lanes <= 4 else -(-lanes // _LANE_GROUP)
-        self.latency = 1 + unknowns + self._skew
+        check_range("stages per cycle", stages_per_cycle, 1, MAX_UNKNOWNS)
+        self.unknowns = unknowns
+        self.lanes = lanes
+        self.latency = array_latency(unknowns, lanes, stages_per_cycle)
+        self._trace = trace
+        self._stages_per_cycle = stages_per_cycle
+        self._skew = _skew(lanes)
+        traced = unknowns if trace else 0
         super().__init__(
             {
                 "token": In(TOKEN),
@@ -53,8 +81,8 @@ class Array(wiring.Component):
                 "token_out": Out(TOKEN),
                 "stopped": Out(1),
                 "rest": Out(lanes),
-                "sum_of": Out(unknowns * trace),
-                "stage": Out(range(unknowns * trace)),
+                "sum_of": Out(traced),
+                "stage": Out(range(traced)),
             }
         )
 
@@ -65,25 +93,27 @@ class Array(wiring.Component):
         token = Signal(TOKEN, init={"last": 1})
         m.d.sync += token.eq(self.token)
         age, settled = Signal(range(self.latency)), Signal()
-        m.d.sync += age.eq(age + ~settled), settled.eq(settled | (age == self.latency - 2))
+        m.d.sync += age.eq(age + ~settled)
+        m.d.sync += settled.eq(settled | (age == self.latency - 2))
 
         row = register(m, self.coefficients)
         stopped = Signal()
         controls = []
         sum_of, stage = [], Signal.like(self.stage)
         for index in range(self.unknowns):
+            pass_on = self._after_stage(index)
             empty = Signal(init=1, reset_less=True)
             lead = wire(m, row[0])
             m.d.sync += empty.eq(token.last | (empty & ~(token.equation & lead & ~stopped)))
             controls.append(Cat(lead, empty))
             if len(row) > 1:
-                row = _stage(m, row[1:], lead, empty)
+                row = _stage(m, row[1:], lead, empty, pass_on)
             if self._trace:
-                earlier = [_stage(m, wire(m, Cat(sum_of)), lead, empty)] if sum_of else []
-                sum_of = [*earlier, register(m, lead)]
-                stage = register(m, Mux(stopped, stage, index))
-            stopped = register(m, stopped | (lead & empty))
-            token = register(m, token)
+                earlier = [_stage(m, wire(m, Cat(sum_of)), lead, empty, pass_on)] if sum_of else []
+                sum_of = [*earlier, pass_on(m, lead)]
+                stage = pass_on(m, Mux(stopped, stage, index))
+            stopped = pass_on(m, stopped | (lead & empty))
+            token = pass_on(m, token)
 
         rests = []
         for group, constant in enumerate(split(self.constant, _LANE_GROUP)):
@@ -91,23 +121,29 @@ class Array(wiring.Component):
             if behind:
                 controls = [register(m, control) for control in controls]
             constant = register(m, constant, 1 + behind)
-            for control in controls:
-                constant = _stage(m, constant, control[0], control[1])
+            for index, (lead, empty) in enumerate(controls):
+                constant = _stage(m, constant, lead, empty, self._after_stage(index))
             rests.append(register(m, constant, self._skew - behind))
 
+        trace_skew = self._skew if self._trace else 0
         m.d.comb += [
             self.token_out.eq(gate(settled, register(m, token, self._skew))),
             self.stopped.eq(register(m, stopped, self._skew)),
             self.rest.eq(Cat(rests)),
-            self.sum_of.eq(register(m, Cat(sum_of), self._skew * self._trace)),
-            self.stage.eq(register(m, stage, self._skew * self._trace)),
+            self.sum_of.eq(register(m, Cat(sum_of), trace_skew)),
+            self.stage.eq(register(m, stage, trace_skew)),
         ]
         return m
 
+    def _after_stage(self, index: int) -> Callable[..., Any]:
+        """What lies between stage `index` and the next: a register, or just a wire."""
+        ends_cycle = (index + 1) % self._stages_per_cycle == 0 or index == self.unknowns - 1
+        return register if ends_cycle else wire
 
-def _stage(m: Module, row: Any, lead: Any, empty: Any) -> Signal:
+
+def _stage(m: Module, row: Any, lead: Any, empty: Any, pass_on: Callable[..., Any]) -> Signal:
     """An empty stage copies every row, so it holds the right one when it stops being empty."""
     pivot = Signal(len(row), reset_less=True)
     with m.If(empty):
         m.d.sync += pivot.eq(row)
-    return register(m, row ^ gate(lead, pivot))
+    return pass_on(m, row ^ gate(lead, pivot))

@@ -58,13 +58,13 @@ class DecoderCore(CodeCore):
 
     def random_frame_for(self, code: Any, rng: np.random.Generator) -> Beats:
         codeword = code.encode(rng.integers(2, size=code.k * self.lanes), self.lanes)
-        beyond_capacity = 1.15 - code.k / code.n
+        beyond_capacity = 1.15 - code.rate
         return noisy_beats(self.i.p.shape(), codeword, beyond_capacity, rng)
 
     def respond_for(self, code: Any, frames: Sequence[Beats]) -> Beats:
         layout = self.i.p.shape()
-        beats, malformed = fit_frames(frames, -(-code.n // self.width_in))
-        received = symbols(layout, beats)[:, : code.n * self.lanes]
+        beats, malformed = fit_frames(frames, -(-code.e // self.width_in))
+        received = symbols(layout, beats)[:, : code.e * self.lanes]
         symbol = symbol_shape(layout)
         if symbol.signed:
             received = received.clip(1 - (1 << (symbol.width - 1)))

@@ -50,14 +50,19 @@ class Block(wiring.Component):
     Args:
         i: The shape of the input's payload.
         o: The shape of the output's payload.
+        back_pressure: Whether the output can be stalled. If not, `o.ready` is the constant 1.
         **more: Further ports.
     """
 
     i: Any
     o: Any
 
-    def __init__(self, i: ShapeLike, o: ShapeLike, **more: wiring.Member) -> None:
-        super().__init__({"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), **more})
+    def __init__(
+        self, i: ShapeLike, o: ShapeLike, back_pressure: bool = True, **more: wiring.Member
+    ) -> None:
+        self.back_pressure = back_pressure
+        output = stream.Signature(o, always_ready=not back_pressure)
+        super().__init__({"i": In(stream.Signature(i)), "o": Out(output), **more})
 
 
 class Core(Block):

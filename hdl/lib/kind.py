@@ -11,6 +11,7 @@ VARIANTS = {
     "soft": "take LLRs instead of hard bits",
     "indexed": "take symbols with their positions, in any order",
     "loadable": "change the frozen set between frames",
+    "no_back_pressure": "leave out m_axis_tready, for a higher clock rate",
 }
 """The variants that a core may offer, and what each one does."""
 

@@ -32,6 +32,8 @@ class LoadableCore(Core):
         code = core.code
         if code.frozen_values or not code.rising:
             raise ValueError("a loadable code has frozen bits of 0 and fills positions in order")
+        if code.crc_mask or code.parity_bits:
+            raise ValueError("a loadable code has no CRC mask and no parity-check bits")
         self.core = core
         self.code = code
         super().__init__(_with_load(core.i.p.shape()), _with_load(core.o.p.shape()))

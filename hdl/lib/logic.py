@@ -9,7 +9,10 @@ from amaranth.lib import data
 
 
 def register(m: Module, value: Any, cycles: int = 1, *, reset: bool = False) -> Any:
-    """`value`, `cycles` later. Only control state needs `reset`."""
+    """Add `cycles` registers to `m`, and give `value` that much later, in the same shape.
+
+    With `reset`, a reset clears them. Only control state needs that.
+    """
     for _ in range(cycles):
         shape = value.shape()
         later = Signal(shape, reset_less=not reset, src_loc_at=1)
@@ -41,17 +44,22 @@ def replicate(m: Module, value: Any, copies: int) -> list[Signal]:
 
 
 def counter(m: Module, length: int, step: Any) -> tuple[Signal, Signal]:
-    """A count of steps modulo `length`, and a registered flag on its last value."""
+    """Count the cycles in which `step` is high, modulo `length`.
+
+    Returns:
+        The count, and a registered flag that is high while the count is `length` - 1.
+    """
     count = Signal(range(max(length, 2)))
     at_end = Signal(init=length == 1)
     if length > 1:
         with m.If(step):
-            m.d.sync += count.eq(Mux(at_end, 0, count + 1)), at_end.eq(count == length - 2)
+            m.d.sync += count.eq(Mux(at_end, 0, count + 1))
+            m.d.sync += at_end.eq(count == length - 2)
     return count, at_end
 
 
 def xor_all(terms: Iterable[Any]) -> Any:
-    """A balanced tree of XOR gates."""
+    """The XOR of `terms`, as a balanced tree. It is 0 if there are none."""
     terms = list(terms)
     if len(terms) < 2:
         return terms[0] if terms else Const(0)
@@ -81,7 +89,7 @@ def split(value: Any, size: int) -> list[Any]:
 
 
 def butterfly_level(word: Any, distance: int) -> Any:
-    """One level of the polar transform: each run of `distance` bits takes in the run above it."""
+    """One level of the polar transform: each pair (a, b) of `distance` bits becomes (a ^ b, b)."""
     low = (1 << distance) - 1
     mask = sum(low << start for start in range(0, len(word), 2 * distance))
     return word ^ (word.shift_right(distance) & Const(mask, len(word)))
@@ -98,6 +106,6 @@ def pack(layout: data.StructLayout, **fields: Any) -> Any:
 
 
 def magnitude(value: Any) -> Any:
-    """The size of a signed value, in one bit fewer. The most negative counts as its neighbour."""
+    """The absolute value, one bit narrower. The most negative value counts as its neighbour."""
     size = abs(value)
     return size[:-1] | size[-1].replicate(len(value) - 1)

@@ -10,7 +10,9 @@ from .logic import counter, gate, register, split
 
 
 class Slice(Block):
-    """Registers a stream in both directions, at full rate. Latency is 1."""
+    """A skid buffer: registers a stream of payloads `shape` in both directions, at full rate."""
+
+    LATENCY = 1
 
     def __init__(self, shape: ShapeLike) -> None:
         super().__init__(shape, shape)
@@ -21,21 +23,29 @@ class Slice(Block):
         empty = Signal(init=1)
         spare, held = (Signal(i.p.shape(), reset_less=True, name=n) for n in ("spare", "held"))
         free = o.ready | ~o.valid
-        m.d.comb += i.ready.eq(empty), o.p.eq(held)
+        m.d.comb += i.ready.eq(empty)
+        m.d.comb += o.p.eq(held)
         m.d.sync += empty.eq(free | (empty & ~i.valid))
         with m.If(empty):
             m.d.sync += spare.eq(i.p)
         with m.If(free):
-            m.d.sync += o.valid.eq(i.valid | ~empty), held.eq(Mux(empty, i.p, spare))
+            m.d.sync += o.valid.eq(i.valid | ~empty)
+            m.d.sync += held.eq(Mux(empty, i.p, spare))
         return m
 
 
 class Queue(Block):
     """A FIFO behind a pipeline that cannot stall.
 
-    Raise `reserve` for each beat as it enters that pipeline, and only while `room` is high or
-    was a cycle ago. Then `i` never has to wait.
-    `room` stays high while `depth` beats or fewer are reserved.
+    `i` is always ready. Instead, each beat reserves its place as it enters that pipeline.
+
+    Args:
+        shape: The payload.
+        depth: `room` stays high while this many beats or fewer are reserved.
+
+    Ports:
+        reserve: Raise it once for each beat, and only while `room` is high or was a cycle ago.
+        room: More beats may be reserved.
     """
 
     LATENCY = 3
@@ -49,7 +59,9 @@ class Queue(Block):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        i, o, depth = self.i, self.o, self._depth
+        i = self.i
+        o = self.o
+        depth = self._depth
         width = Shape.cast(i.p.shape()).width
 
         stored, waiting = Signal(range(depth + 1)), Signal()
@@ -74,27 +86,38 @@ class Queue(Block):
                 shape=width, depth=self._BANK, init=[]
             )
             w, r = bank.write_port(), bank.read_port()
-            m.d.comb += w.addr.eq(head), w.data.eq(i.p), w.en.eq(i.valid & (head[low:] == index))
-            m.d.comb += r.addr.eq(tail), r.en.eq(advance), outputs[index].eq(r.data)
+            m.d.comb += w.addr.eq(head)
+            m.d.comb += w.data.eq(i.p)
+            m.d.comb += w.en.eq(i.valid & (head[low:] == index))
+            m.d.comb += r.addr.eq(tail)
+            m.d.comb += r.en.eq(advance)
+            m.d.comb += outputs[index].eq(r.data)
 
         fetched = Signal()
         chosen = Signal(range(max(2, len(outputs))), reset_less=True)
         result = Signal(width, reset_less=True)
         with m.If(advance):
-            m.d.sync += fetched.eq(waiting), chosen.eq(tail[low:]), o.valid.eq(fetched)
+            m.d.sync += fetched.eq(waiting)
+            m.d.sync += chosen.eq(tail[low:])
+            m.d.sync += o.valid.eq(fetched)
             with m.Switch(chosen):
                 for index, output in enumerate(split(outputs, width)):
                     with m.Case(index):
                         m.d.sync += result.eq(output)
-        m.d.comb += i.ready.eq(1), o.p.eq(result)
+        m.d.comb += i.ready.eq(1)
+        m.d.comb += o.p.eq(result)
         return m
 
 
 class Framer(Block):
     """Makes every frame `beats` long, with no delay.
 
-    A short frame is filled with zeros and a long one is cut; either sets `malformed` on the last
-    beat. `index` counts the beats.
+    A short frame is filled with zeros and a long one is cut. The output has two more fields:
+    `malformed`, set on the last beat of either, and `index`, which counts the beats.
+
+    Args:
+        layout: The input's payload, from `beat`.
+        beats: The length of a frame: a number, or a signal that changes only between frames.
     """
 
     def __init__(self, layout: data.StructLayout, beats: int | Value) -> None:
@@ -135,8 +158,13 @@ class Framer(Block):
 
 
 class TwoFrames(Elaboratable):
-    """Tracks a memory of two frames: `newest` is written while `room`, `oldest` read while
-    `available`. `fill` ends the writing of a frame, and `release` its reading.
+    """Keeps track of a memory with two halves, each of which holds a frame.
+
+    Ports:
+        room: Half `newest` may be written.
+        fill: Pulse it to end that writing; `malformed_in` is kept with the frame.
+        available: Half `oldest` holds a frame, whose flag is `malformed`.
+        release: Pulse it to end that reading.
     """
 
     def __init__(self) -> None:
@@ -148,10 +176,12 @@ class TwoFrames(Elaboratable):
         m = Module()
         full, malformed = Signal(2), Signal(2, reset_less=True)
         with m.If(self.fill):
-            m.d.sync += full.bit_select(self.newest, 1).eq(1), self.newest.eq(~self.newest)
+            m.d.sync += full.bit_select(self.newest, 1).eq(1)
+            m.d.sync += self.newest.eq(~self.newest)
             m.d.sync += malformed.bit_select(self.newest, 1).eq(self.malformed_in)
         with m.If(self.release):
-            m.d.sync += full.bit_select(self.oldest, 1).eq(0), self.oldest.eq(~self.oldest)
+            m.d.sync += full.bit_select(self.oldest, 1).eq(0)
+            m.d.sync += self.oldest.eq(~self.oldest)
         m.d.comb += [
             self.room.eq(~full.all()),
             self.available.eq(full.any()),

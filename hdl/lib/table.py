@@ -8,20 +8,29 @@ from amaranth import Const, Elaboratable, Module, Signal
 from amaranth.lib import data, memory
 
 from ...model.code import PolarCode
-from ...model.crc import CRCS
 from ...model.frames import to_int
 
 BLOCK = 8
+"""The positions of u in one entry of the table."""
 
 MASKS = data.StructLayout({"info": BLOCK, "message": BLOCK, "final": 1})
-"""The positions of message and CRC, those of the message, and whether the message ends here."""
+"""Which positions are not frozen, which hold the message, and whether the message ends here."""
 
 
 class CodeTable(Elaboratable):
-    """Read ports `masks` and `columns`, by block. A column is a position's share of the CRC.
+    """Two memories that describe `code`, with an entry for each block of 8 positions.
 
-    With `loadable`, the write ports and `k` let a loader replace the code. It raises `loading`
-    meanwhile, so that a reader can drop what it has fetched ahead.
+    Args:
+        code: The code at power-up.
+        loadable: Add the ports by which a `TableWriter` replaces it.
+
+    Ports:
+        masks: A read port that gives a block's `MASKS`.
+        columns: A read port that gives the `check_columns` of its positions, lowest first.
+        k: The length of a message: a signal if `loadable`, or else a number.
+        loading: High while the code is being replaced, so that a reader can drop what it has
+            fetched ahead.
+        write_masks, write_columns: The write ports, if `loadable`.
     """
 
     def __init__(self, code: PolarCode, loadable: bool) -> None:
@@ -35,13 +44,13 @@ class CodeTable(Elaboratable):
             for block, (info, carried) in enumerate(blocks)
         ]
         columns = [0] * len(masks)
-        for position, column in zip(code.info, CRCS[code.crc].columns(code.k), strict=True):
-            columns[position // BLOCK] |= column << (position % BLOCK * code.crc_bits)
+        for position, column in zip(code.info, code.check_columns, strict=True):
+            columns[position // BLOCK] |= column << (position % BLOCK * code.check_bits)
 
         depth = max(2, len(masks))
         self._masks = memory.Memory(shape=MASKS, depth=depth, init=masks)
         self._columns = memory.Memory(
-            shape=max(1, BLOCK * code.crc_bits), depth=depth, init=columns
+            shape=max(1, BLOCK * code.check_bits), depth=depth, init=columns
         )
         self.masks: Any = self._masks.read_port()
         self.columns: Any = self._columns.read_port()
@@ -54,5 +63,6 @@ class CodeTable(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.masks, m.submodules.columns = self._masks, self._columns
+        m.submodules.masks = self._masks
+        m.submodules.columns = self._columns
         return m

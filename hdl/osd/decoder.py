@@ -8,8 +8,9 @@ from amaranth.lib import wiring
 from numpy.typing import NDArray
 
 from ...model.code import PolarCode
-from ...model.decoders.osd import decode_osd
-from ...model.design import MAX_OSD_LENGTH, Design, check_range
+from ...model.decoders.osd import MAX_OSD_LENGTH, decode_osd
+from ...model.design import Design
+from ...model.errors import check_range
 from ...model.frames import Decoded
 from ..direct.decoder import Equations
 from ..lib.array import TOKEN, Array
@@ -24,10 +25,22 @@ from .sorter import Sorter
 
 
 class OsdDecoder(DecoderCore):
-    """Ordered-statistics decoding of soft values of `soft_bits`, with up to `order` flips.
+    """Ordered-statistics decoding, which corrects bit errors in short codes.
 
-    A frame whose nearest candidate is beyond `max_distance` is `inconsistent`. Frames follow
-    within `max_interval` cycles, and an idle core answers within `max_latency`.
+    The input is N LLRs, one a beat. The output is K bits, with `status` and `erased`.
+
+    Args:
+        code: A code with N from 4 to 256.
+        order: The most of the K most reliable symbols to flip: 0, 1 or 2.
+        soft_bits: The width of an LLR, 2 to 8.
+        max_distance: A frame whose nearest candidate is further than this is `inconsistent`.
+
+    Attributes:
+        max_interval: The most cycles between frames that follow back to back.
+        max_latency: The most cycles from first beat in to last beat out, for an idle core.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     def __init__(
@@ -42,10 +55,14 @@ class OsdDecoder(DecoderCore):
         check_range("order", order, 0, 2)
         check_range("soft bits", soft_bits, 2, 8)
         check_range("the distance limit", max_distance or 0, 0, 1 << 20)
-        self.code, self.order, self.soft_bits = code, order, soft_bits
+        self.code = code
+        self.order = order
+        self.soft_bits = soft_bits
         self.max_distance = max_distance
-        n, k = code.n, code.k
-        candidates = 1 + k * (order > 0) + k * (k + 1) // 2 * (order > 1)
+        n = code.n
+        k = code.k
+        # No flip, then each single flip, then runs of pairs that each open with a single again.
+        candidates = sum([1, k, k * (k + 1) // 2][: order + 1])
         self.max_interval = n + (1 << (soft_bits - 1)) + k + max(k, candidates) + 32
         self.max_latency = self.max_interval + n + k
         super().__init__(beat(signed(soft_bits)), message_beat())
@@ -64,12 +81,19 @@ class OsdDecoder(DecoderCore):
         return decode_osd(code, frames, self.order, self.max_distance)
 
     def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
-        options = {name: getattr(self, name) for name in ("order", "soft_bits", "max_distance")}
-        return end_cycles(Design(self.code, "osd", **options), frames)
+        design = Design(
+            self.code,
+            "osd",
+            order=self.order,
+            soft_bits=self.soft_bits,
+            max_distance=self.max_distance,
+        )
+        return end_cycles(design, frames)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        n, k = self.code.n, self.code.k
+        n = self.code.n
+        k = self.code.k
         m.submodules.sorter = sorter = Sorter(n, self.soft_bits)
         m.submodules.equations = equations = Equations(self.code, 1, beat(k + 1, malformed=1))
         m.submodules.array = array = Array(k, 1, trace=True)
@@ -88,12 +112,14 @@ class OsdDecoder(DecoderCore):
         m.d.comb += sorter.o.ready.eq(feeding & ~(symbol.last & readout.busy))
         take = sorter.o.valid & sorter.o.ready
         with m.If(take & symbol.last):
-            m.d.sync += feeding.eq(0), readout.malformed.eq(symbol.malformed)
+            m.d.sync += feeding.eq(0)
+            m.d.sync += readout.malformed.eq(symbol.malformed)
         with m.If(readout.begins):
             m.d.sync += feeding.eq(1)
         m.d.sync += asking.eq((equations.o.valid & equations.o.p.last) | (asking & ~last))
 
-        equation, units = equations.o.p.data[0], unit_vectors(m, k, asking, ~asking)
+        equation = equations.o.p.data[0]
+        units = unit_vectors(m, k, asking, ~asking)
         token = pack(TOKEN, equation=equations.o.valid, query=asking, last=asking & last)
         m.d.comb += [
             equations.i.valid.eq(take),

@@ -7,7 +7,7 @@ from .decoder import OsdDecoder
 
 def _make(design: Design) -> OsdDecoder:
     return OsdDecoder(
-        design.code,
+        design.code.mother,
         order=design.order,
         soft_bits=design.soft_bits,
         max_distance=design.max_distance,

@@ -15,17 +15,42 @@ class Search(Elaboratable):
     A symbol that the array does not keep is a sum of kept ones, so it is a parity check on them.
     The distance of a candidate is the weight of its flips and of the checks that it fails. Flips
     are tried weakest first, singles before pairs, and a run stops once the flips alone weigh as
-    much as the best so far; that cannot change the result. `done` pulses, and the results then
-    hold until the next frame's last equation leaves.
+    much as the best so far; that cannot change the result.
+
+    Args:
+        array: The array, built with `trace`.
+        n: The symbols in a frame.
+        bits: The width of a weight, which is the magnitude of an LLR.
+        order: The most flips.
+        limit: The greatest distance that counts as found, if there is one.
+
+    Ports:
+        weight: That of the symbol whose equation is leaving the array.
+        done: A pulse. The results then hold until the next frame's last equation leaves.
+        found: Some candidate was within the limit.
+        ambiguous: A symbol of weight 0 had to be kept.
+        flips: The stages of the array whose symbols the nearest candidate flips.
     """
 
+    VERDICT_LATENCY = 3
+    """From trying a candidate to knowing that its flips alone weigh too much."""
+
+    OVERHEAD = 4
+    """The cycles of a search beyond one for each candidate and `distance_latency`."""
+
+    @staticmethod
+    def distance_latency(n: int, k: int) -> int:
+        """From a candidate to its distance: 4 cycles to find the failed checks, then adders."""
+        return 4 + max(1, n - k).bit_length()
+
     def __init__(self, array: Array, n: int, bits: int, order: int, limit: int | None) -> None:
-        self._array, self._n, self._order = array, n, min(order, array.unknowns)
+        self._array = array
+        self._n = n
+        self._order = min(order, array.unknowns)
         self._beyond = min(n << bits, n << bits if limit is None else limit + 1)
         self.weight = Signal(bits)
         self.done, self.found, self.ambiguous = Signal(), Signal(), Signal()
         self.flips = Signal(array.unknowns)
-        """The stages of the array whose symbols the winner flips."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -48,19 +73,22 @@ class Search(Elaboratable):
         failed = register(m, failing ^ column ^ gate(~single, first))
 
         sums = [gate(bit, weight) for bit, weight in zip(failed, weights, strict=True)]
-        sums, depth = [*sums, register(m, flip.weight, 4)], 4
+        sums.append(register(m, flip.weight, 4))
         while len(sums) > 1:
             sums = [
                 register(m, sum(sums[at + 1 : at + 2], sums[at])) for at in range(0, len(sums), 2)
             ]
-            depth += 1
+        depth = self.distance_latency(self._n, k)
 
         winner, flip = Signal(flip.shape(), reset_less=True), register(m, flip, depth)
         valid = register(m, valid, depth, reset=True)
         with m.If(start):
-            m.d.sync += best.eq(self._beyond), self.found.eq(0)
+            m.d.sync += best.eq(self._beyond)
+            m.d.sync += self.found.eq(0)
         with m.Elif(valid & (sums[0] < best)):
-            m.d.sync += best.eq(sums[0]), self.found.eq(1), winner.eq(flip)
+            m.d.sync += best.eq(sums[0])
+            m.d.sync += self.found.eq(1)
+            m.d.sync += winner.eq(flip)
         flips = gate(~winner.none, 1 << winner.second) | gate(winner.pair, 1 << winner.first)
         m.d.comb += self.flips.eq(register(m, flips[:k]))
         m.d.comb += self.done.eq(register(m, finished, depth + 1, reset=True))
@@ -68,12 +96,15 @@ class Search(Elaboratable):
 
     def _collect(self, m: Module, port: Any) -> tuple[Any, list, Any, list]:
         """List the kept symbols, weakest first, and shift in the checks."""
-        array, k = self._array, self._array.unknowns
+        array = self._array
+        k = self._array.unknowns
         equation = array.token_out.equation
         keep = equation & array.stopped
         place, _ = counter(m, k, keep)
-        m.d.comb += port.en.eq(keep), port.addr.eq(k - 1 - place)
-        m.d.comb += port.data.stage.eq(array.stage), port.data.weight.eq(self.weight)
+        m.d.comb += port.en.eq(keep)
+        m.d.comb += port.addr.eq(k - 1 - place)
+        m.d.comb += port.data.stage.eq(array.stage)
+        m.d.comb += port.data.weight.eq(self.weight)
         with m.If(keep):
             m.d.sync += self.ambiguous.eq(self.weight == 0)
 
@@ -117,20 +148,28 @@ class Search(Elaboratable):
         ]
         valid = register(m, running, 2, reset=True)
 
-        # The verdict on a candidate comes three cycles late, and holds only for its own run.
+        # The verdict on a candidate comes late, and holds only for its own run.
         heavy = register(m, valid & ~flip.none & (flip.weight >= best), reset=True)
-        hopeless = heavy & register(m, pairs & (j <= i + 1), 3)
-        ends = (heavy & (register(m, run, 3) == run)) | (j == k - 1)
+        hopeless = heavy & register(m, pairs & (j <= i + 1), self.VERDICT_LATENCY)
+        ends = (heavy & (register(m, run, self.VERDICT_LATENCY) == run)) | (j == k - 1)
         with m.If(start):
-            m.d.sync += running.eq(1), none.eq(1), pairs.eq(0), i.eq(0), j.eq(0)
+            m.d.sync += running.eq(1)
+            m.d.sync += none.eq(1)
+            m.d.sync += pairs.eq(0)
+            m.d.sync += i.eq(0)
+            m.d.sync += j.eq(0)
         with m.Elif(running & none):
-            m.d.sync += none.eq(0), running.eq(Const(self._order > 0))
+            m.d.sync += none.eq(0)
+            m.d.sync += running.eq(Const(self._order > 0))
         with m.Elif(running & ends & ~pairs):
-            m.d.sync += pairs.eq(1), j.eq(0), running.eq(Const(self._order > 1))
+            m.d.sync += pairs.eq(1)
+            m.d.sync += j.eq(0)
+            m.d.sync += running.eq(Const(self._order > 1))
         with m.Elif(running & (hopeless | (ends & (i == max(0, k - 2))))):
             m.d.sync += running.eq(0)
         with m.Elif(running & ends):
-            m.d.sync += i.eq(i + 1), j.eq(i + 1)
+            m.d.sync += i.eq(i + 1)
+            m.d.sync += j.eq(i + 1)
         with m.Elif(running):
             m.d.sync += j.eq(j + 1)
         return valid, flip, valid & ~register(m, running, reset=True)

@@ -15,23 +15,34 @@ class Sorter(Block):
 
     So the strongest symbols leave first, and among equals, the last to arrive. A frame leaves in
     N cycles and one for each unused magnitude, while the next comes in.
+
+    Args:
+        n: The LLRs in a frame.
+        soft_bits: The width of an LLR.
+
+    Ports:
+        i: An LLR a beat.
+        o: A symbol a beat: its position `index`, its hard `bit`, and its magnitude, `weight`.
     """
 
     def __init__(self, n: int, soft_bits: int) -> None:
-        self._n, self._bits = n, soft_bits - 1
+        self._n = n
+        self._bits = soft_bits - 1
         fields = {"index": range(n), "bit": 1, "weight": self._bits, "malformed": 1, "last": 1}
         super().__init__(beat(signed(soft_bits)), data.StructLayout(fields))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        n, levels = self._n, 1 << self._bits
+        n = self._n
+        levels = 1 << self._bits
         m.submodules.framer = framer = Framer(self.i.p.shape(), n)
         m.submodules.symbols = symbols = Slice(self.o.p.shape())
         m.submodules.output = output = Slice(self.o.p.shape())
         m.submodules.frames = frames = TwoFrames()
         wiring.connect(m, wiring.flipped(self.i), framer.i)
         wiring.connect(m, output.o, wiring.flipped(self.o))
-        value, new = framer.o.p.data[0], symbols.o.p
+        value = framer.o.p.data[0]
+        new = symbols.o.p
         same = {name: framer.o.p[name] for name in ("index", "malformed", "last")}
         m.d.comb += [
             symbols.i.valid.eq(framer.o.valid),
@@ -86,7 +97,9 @@ class Sorter(Block):
             m.d.sync += place.eq(follow.data.next)
         with m.If(frames.available & (~place.valid | (give & ~last & ~follow.data.next.valid))):
             m.d.sync += place.eq(Cat(head.data, used.bit_select(level, 1)))
-            m.d.sync += weight.eq(ahead), ahead.eq(ahead - 1)
+            m.d.sync += weight.eq(ahead)
+            m.d.sync += ahead.eq(ahead - 1)
         with m.If(frames.release):
-            m.d.sync += ahead.eq(levels - 1), used.word_select(frames.oldest, levels).eq(0)
+            m.d.sync += ahead.eq(levels - 1)
+            m.d.sync += used.word_select(frames.oldest, levels).eq(0)
         return m

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...model.code import PolarCode
 from ...model.decoders.reduced import decode_reduced, default_unknowns
-from ...model.design import MAX_LANES, check_range, check_width
-from ...model.frames import Decoded
+from ...model.errors import check_range, check_width
+from ...model.frames import MAX_LANES, Decoded
 from ..lib.array import MAX_UNKNOWNS
 from ..lib.code_core import DecoderCore
 from ..lib.core import beat, check_length, message_beat
@@ -35,8 +35,22 @@ class ReducedDecoder(DecoderCore):
     """Decodes erasures as full elimination does, if a frame needs at most `unknowns` unknowns.
 
     Loading, the walk and the read-out work on three frames at once, and their time depends on the
-    erasures. A run of frames takes at most `max_interval` cycles each, and an idle core answers
-    within `max_latency`. `width` is the symbols a beat: by default 8, or 2 with lanes.
+    erasures. The input is N / `width` beats of symbols with `erased` flags. The output is
+    ceil(K / `width`) beats with `status` and `erased` flags.
+
+    Args:
+        code: A code with N from 32 to 4096.
+        unknowns: The most unknowns in a frame, up to 512; a frame with more gets `overflow`.
+            0 is a number that suits the code.
+        lanes: The bits in a symbol, 1 to 1024.
+        width: The symbols in a beat: a power of two up to 64 and N / 2. 0 is 8, or 2 with lanes.
+
+    Attributes:
+        max_interval: The most cycles a frame, on average over a run of frames.
+        max_latency: The most cycles from first beat in to last beat out, for an idle core.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     def __init__(
@@ -54,17 +68,26 @@ class ReducedDecoder(DecoderCore):
         check_range("unknowns", unknowns, 1, MAX_UNKNOWNS)
         check_range("lanes", lanes, 1, MAX_LANES)
         check_width(width, max_width(code.n))
-        self.code, self.unknowns, self.lanes, self.width = code, unknowns, lanes, width
-        self._shape = choose_geometry(code, unknowns, lanes, width)
+        self.code = code
+        self.unknowns = unknowns
+        self.lanes = lanes
+        self.width = width
+        self._geometry = choose_geometry(code, unknowns, lanes, width)
         self._table = _table or CodeTable(code, loadable=False)
-        self.max_interval, self.max_latency = worst_case(self._shape)
+        self.max_interval, self.max_latency = worst_case(self._geometry)
         super().__init__(beat(lanes, width, erased=width), message_beat(lanes, width))
 
     @classmethod
     def loadable(
         cls, code: PolarCode, *, unknowns: int = 0, lanes: int = 1, width: int = 0
     ) -> Loadable:
-        """A decoder that starts with `code` and can load others of its N and CRC."""
+        """A decoder that starts with `code` and can load others of its N and CRC.
+
+        The arguments are those of the class. `code_beats` makes the frame that loads a code.
+
+        Raises:
+            ValueError: Also if `code` is not one that could be loaded.
+        """
         check_length("reduced", code.n, 32)
         table = CodeTable(code, loadable=True)
         return Loadable(cls(code, unknowns=unknowns, lanes=lanes, width=width, _table=table), table)
@@ -84,24 +107,33 @@ class ReducedDecoder(DecoderCore):
         return decode_reduced(code, frames, self.unknowns, self.lanes)
 
     def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
-        return end_cycles(self._shape, frames, statuses)
+        return end_cycles(self._geometry, frames, statuses)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, code = self._shape, self.code
+        geometry = self._geometry
         m.submodules.table = table = self._table
-        m.submodules.intake = intake = Intake(shape)
-        m.submodules.planner = planner = Planner(shape, intake, table)
-        m.submodules.walker = walker = Walker(shape, intake, planner)
-        m.submodules.store = store = Store(
-            shape, planner, walker.block, intake.frames.malformed, table
-        )
-        m.submodules.finisher = finisher = Finisher(shape, store)
+        m.submodules.intake = intake = Intake(geometry)
+        m.submodules.planner = planner = Planner(geometry)
+        m.submodules.walker = walker = Walker(geometry)
+        m.submodules.store = store = Store(geometry, lag=walker.LATENCY)
+        m.submodules.finisher = finisher = Finisher(geometry)
+
         wiring.connect(m, wiring.flipped(self.i), intake.i)
+        wiring.connect(m, intake.frame, planner.frame)
+        wiring.connect(m, intake.flags, planner.flags)
+        wiring.connect(m, intake.values, walker.values)
+        wiring.connect(m, table.masks, planner.masks)
+        wiring.connect(m, table.columns, store.columns)
+        wiring.connect(m, planner.plan, walker.plan, store.plan)
+        wiring.connect(m, store.slot, planner.slot)
+        m.d.comb += store.block.eq(walker.block)
+        m.d.comb += store.malformed.eq(intake.malformed)
+        wiring.connect(m, store.stored, finisher.stored)
 
         message = finisher.o
-        if not code.rising:
-            order = np.argsort(np.argsort(code.info[: code.k])).tolist()
+        if geometry.reorders:
+            order = np.argsort(np.argsort(self.code.info[: self.code.k])).tolist()
             m.submodules.reorder = reorder = Reorder(self.lanes, self.width, order)
             wiring.connect(m, message, reorder.i)
             message = reorder.o

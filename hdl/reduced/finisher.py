@@ -1,189 +1,197 @@
 """Solves for a frame's unknowns and reads out its message."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ...model.frames import Status
 from ..lib.core import message_beat
 from ..lib.logic import gate, pack, register, split, xor_all
 from ..lib.streams import Queue, Slice
 from ..lib.table import BLOCK
-from ..solver.solver import Eliminator
-from .packer import COMPACT_LATENCY, Packer, compact
+from ..solver.solver import Eliminator, eliminator_latency
+from . import ports
+from .packer import COMPACT_LATENCY, Packer, compact, group_layout
 from .scanner import Scanner
 from .schedule import Geometry
-from .store import Store
+from .sequencer import Sequencer
 
 _FETCH = 3
 """From the scanner naming a block to its forms being in registers."""
 
+_EVALUATE = 2
+"""From those forms to their values, once the unknowns are solved."""
 
-class Finisher(Elaboratable):
+
+class _Forms(NamedTuple):
+    """The 8 forms of a stored block: each is a constant, plus a coefficient for each unknown."""
+
+    constants: list
+    coefficients: list
+
+
+class Finisher(wiring.Component):
     """Sends the equations to the solver, then finds the message in one of two ways.
 
     The quick way asks the solver for each unknown and puts the values into 8 forms a cycle. The
     exact way asks it for each form of the message, which also shows those that are undetermined.
     An ambiguous frame is done again the exact way. With lanes, that is the only way built, as the
     quick one would cost more than the walk.
+
+    Ports:
+        stored: The frames that have been walked.
+        o: Their messages, in the order of their positions in u.
     """
 
-    def __init__(self, shape: Geometry, store: Store) -> None:
-        self._shape, self._store = shape, store
-        self.o: Any = stream.Signature(message_beat(shape.lanes, shape.width)).create()
+    SUBSTITUTION_LATENCY = _FETCH + _EVALUATE + COMPACT_LATENCY + Queue.LATENCY
+    """From the scanner naming a block to its message bits, the quick way."""
+
+    OUTPUT_LATENCY = Slice.LATENCY + Packer.LATENCY + Slice.LATENCY
+    """From message bits, found either way, to `o`."""
+
+    @staticmethod
+    def solver_latency(geometry: Geometry) -> int:
+        """From asking for a form or an unknown to the solver's answer."""
+        return _FETCH + 1 + eliminator_latency(geometry.unknowns, geometry.lanes)
+
+    stored: Any
+    o: Any
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        super().__init__(
+            {
+                "stored": In(ports.stored_port(geometry)),
+                "o": Out(stream.Signature(message_beat(geometry.lanes, geometry.width))),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, frames = self._shape, self._store.frames
-        quick = shape.lanes == 1
-        m.submodules.scanner = scanner = Scanner(self._store)
-        m.submodules.solver = solver = Eliminator(shape.unknowns, shape.lanes, lead=_FETCH + 1)
-        m.submodules.packer = packer = Packer(shape.lanes, BLOCK if quick else 1, shape.width)
+        geometry = self._geometry
+        group_size = BLOCK if geometry.substitutes else 1
+        m.submodules.sequencer = sequencer = Sequencer(geometry)
+        m.submodules.scanner = scanner = Scanner(geometry)
+        m.submodules.solver = solver = Eliminator(
+            geometry.unknowns, geometry.lanes, lead=_FETCH + 1
+        )
+        m.submodules.packer = packer = Packer(geometry.lanes, group_size, geometry.width)
         m.submodules.groups = groups = Slice(packer.i.p.shape())
         m.submodules.output = output = Slice(self.o.p.shape())
+        wiring.connect(m, wiring.flipped(self.stored.frames), sequencer.frames)
+        wiring.connect(m, wiring.flipped(self.stored.contents), scanner.contents)
+        wiring.connect(m, sequencer.scan, scanner.scan)
         wiring.connect(m, groups.o, packer.i)
         wiring.connect(m, packer.o, output.i)
         wiring.connect(m, output.o, wiring.flipped(self.o))
 
-        # The sequence of a frame.
-        exact, status = Signal(), Signal.like(frames.p.status)
-        solution, unit = Signal(shape.unknowns), Signal(shape.unknowns)
-        asking, collecting = Signal(), Signal()
-        to_ask = Signal.like(frames.p.unknowns)
-        answer = solver.o.p
-        deficient = answer.rank != frames.p.unknowns
-        scanned = scanner.o.valid & scanner.o.ready & scanner.o.p.last
-
-        def scan(*, message: bool, state: str) -> None:
-            m.d.sync += scanner.start.eq(1), scanner.message.eq(message)
-            m.d.sync += scanner.whole.eq(~exact if message else 0)
-            m.next = state
-
-        m.d.sync += scanner.start.eq(0)
-        with m.FSM():
-            with m.State("idle"):
-                m.d.sync += exact.eq(not quick), status.eq(frames.p.status), solution.eq(0)
-                m.d.sync += to_ask.eq(frames.p.unknowns), unit.eq(1)
-                with m.If(frames.valid):
-                    m.next = "choose"
-            with m.State("choose"):
-                with m.If((status == Status.OK) & (frames.p.unknowns != 0)):
-                    scan(message=False, state="equations")
-                with m.Else():
-                    scan(message=True, state="message")
-            with m.State("equations"), m.If(scanned):
-                with m.If(exact):
-                    scan(message=True, state="message")
-                with m.Else():
-                    m.next = "ask"
-            with m.State("ask"):  # the solver is empty of queries, so these have room
-                m.d.comb += asking.eq(1)
-                m.d.sync += to_ask.eq(to_ask - 1)
-                with m.If(to_ask == 1):
-                    m.next = "collect"
-            with m.State("collect"):
-                m.d.comb += collecting.eq(1)
-                with m.If(solver.o.valid):
-                    m.d.sync += solution.eq(solution | gate(answer.value[0], unit))
-                    m.d.sync += unit.eq(unit << 1)
-                with m.If(solver.o.valid & answer.last):
-                    m.d.sync += status.eq(gate(answer.inconsistent, Status.INCONSISTENT))
-                    with m.If(deficient & ~answer.inconsistent):
-                        m.d.sync += exact.eq(1)
-                        m.next = "choose"
-                    with m.Else():
-                        scan(message=True, state="message")
-            with m.State("message"), m.If(groups.i.valid & groups.i.ready & groups.i.p.last):
-                m.next = "release"
-            with m.State("release"):
-                m.d.comb += frames.ready.eq(1)
-                m.next = "idle"
-
-        # Forms are fetched without stalling, so room is reserved for them first.
         named = scanner.o.valid & scanner.o.ready
-        single = named & ~scanner.whole & scanner.o.p.mask.any()
-        m.d.comb += solver.reserve.eq((single & scanner.message) | asking)
+        m.d.comb += [
+            scanner.frame.eq(self.stored.frames.p),
+            sequencer.scanned.eq(named & scanner.o.p.last),
+            sequencer.answered.eq(solver.o.valid),
+            sequencer.answer.eq(solver.o.p),
+            sequencer.delivered.eq(groups.i.valid & groups.i.ready & groups.i.p.last),
+            solver.o.ready.eq(sequencer.collecting | groups.i.ready),
+        ]
+
+        # Forms are fetched without stalling, so the scanner goes on only while there is room.
+        forms = self._fetch(m, scanner.o.p.address)
+        self._feed_solver(m, solver, sequencer, scanner, forms)
         room = solver.room
-        constants, coefficients = self._fetch(m, scanner.o.p.address)
-        mask = register(m, scanner.o.p.mask, _FETCH)
-        last = register(m, Mux(asking, to_ask == 1, scanner.o.p.last), _FETCH)
-        query = register(m, scanner.message | asking, _FETCH)
-
-        chosen = register(m, gate(single, scanner.o.p.mask), _FETCH)
-        asked = Signal(shape.unknowns, init=1)
-        ask = register(m, asking, _FETCH, reset=True)
-        m.d.sync += asked.eq(Mux(ask, asked << 1, 1))
-        # Planes that no pass wrote hold an earlier frame's.
-        written = Cat(bit.replicate(shape.planes) for bit in register(m, frames.p.passes))
-        row = pack(
-            solver.i.p.shape(),
-            coefficients=(xor_all(map(gate, chosen, coefficients)) & written) | gate(ask, asked),
-            constant=xor_all(map(gate, chosen, constants)),
-            query=query,
-            last=last,
-        )
-        m.d.comb += solver.i.valid.eq(register(m, single | asking, _FETCH + 1, reset=True))
-        m.d.comb += solver.i.p.eq(register(m, row))
-
-        group = groups.i.p
-        with m.If(exact):
-            failed = (status != Status.OK) | answer.inconsistent
-            m.d.comb += [
-                groups.i.valid.eq(solver.o.valid),
-                group.values.eq(gate(~(failed | answer.undetermined), answer.value)),
-                group.erased.eq(failed | answer.undetermined),
-                group.count.eq(1),
-                group.last.eq(answer.last),
-                group.status.eq(Mux(deficient, Status.AMBIGUOUS, Status.OK)),
-            ]
-            with m.If(failed):
-                m.d.comb += group.status.eq(Mux(status != Status.OK, status, Status.INCONSISTENT))
-        m.d.comb += solver.o.ready.eq(collecting | groups.i.ready)
-
-        if quick:
-            values = Cat(
-                register(
-                    m, Cat(constant, *(part.xor() for part in split(form & solution, 8)))
-                ).xor()
-                for constant, form in zip(constants, coefficients, strict=True)
-            )
-            blocks = self._substitute(m, named & scanner.whole, values, mask, last, status)
+        with m.If(sequencer.exact):
+            m.d.comb += groups.i.valid.eq(solver.o.valid)
+            self._exact_group(m, groups.i.p, solver.o.p, sequencer.status)
+        if geometry.substitutes:
+            blocks = self._substitute(m, sequencer, scanner, forms)
             room &= blocks.room
             m.d.comb += blocks.o.ready.eq(groups.i.ready)
-            with m.If(~exact):
-                m.d.comb += groups.i.valid.eq(blocks.o.valid), group.eq(blocks.o.p)
-                m.d.comb += group.status.eq(status)
+            with m.If(~sequencer.exact):
+                m.d.comb += groups.i.valid.eq(blocks.o.valid)
+                m.d.comb += groups.i.p.eq(blocks.o.p)
+                m.d.comb += groups.i.p.status.eq(sequencer.status)
         m.d.comb += scanner.o.ready.eq(room)
         return m
 
-    def _fetch(self, m: Module, address: Any) -> tuple[list, list]:
-        """The constants and coefficients of a block."""
-        shape, store = self._shape, self._store
-        address = register(m, address)
-        m.d.comb += [port.addr.eq(address) for port in (store.constants, *store.planes)]
-        planes = [split(register(m, port.data), shape.planes) for port in store.planes]
-        coefficients = [Cat(parts)[: shape.unknowns] for parts in zip(*planes, strict=True)]
-        return split(register(m, store.constants.data), shape.lanes), coefficients
+    def _fetch(self, m: Module, address: Any) -> _Forms:
+        """The forms of the block at `address`, `_FETCH` cycles later."""
+        m.d.comb += self.stored.address.eq(register(m, address))
+        planes = register(m, self.stored.planes)
+        coefficients = [
+            Cat(of_pass[leaf] for of_pass in planes)[: self._geometry.unknowns]
+            for leaf in range(BLOCK)
+        ]
+        return _Forms(list(register(m, self.stored.constants)), coefficients)
+
+    def _feed_solver(
+        self, m: Module, solver: Eliminator, sequencer: Sequencer, scanner: Scanner, forms: _Forms
+    ) -> None:
+        """Send each single leaf that is named, and the unit vector of each unknown asked for."""
+        geometry = self._geometry
+        named = scanner.o.p
+        asking = sequencer.asking
+        is_leaf = scanner.o.valid & scanner.o.ready & ~sequencer.scan.whole & named.mask.any()
+        m.d.comb += solver.reserve.eq((is_leaf & sequencer.scan.message) | asking)
+
+        chosen = register(m, gate(is_leaf, named.mask), _FETCH)
+        asked = register(m, asking, _FETCH, reset=True)
+        unit_vector = Signal(geometry.unknowns, init=1)
+        m.d.sync += unit_vector.eq(Mux(asked, unit_vector << 1, 1))
+        # Planes that no pass of this frame wrote still hold those of an earlier frame.
+        passes = register(m, self.stored.frames.p.passes)
+        written = Cat(made.replicate(geometry.planes) for made in passes)
+        coefficients = xor_all(map(gate, chosen, forms.coefficients)) & written
+        row = pack(
+            solver.i.p.shape(),
+            coefficients=coefficients | gate(asked, unit_vector),
+            constant=xor_all(map(gate, chosen, forms.constants)),
+            query=register(m, sequencer.scan.message | asking, _FETCH),
+            last=register(m, Mux(asking, sequencer.last_query, named.last), _FETCH),
+        )
+        m.d.comb += solver.i.valid.eq(register(m, is_leaf | asking, _FETCH + 1, reset=True))
+        m.d.comb += solver.i.p.eq(register(m, row))
+
+    def _exact_group(self, m: Module, group: Any, answer: Any, status: Any) -> None:
+        """Make the solver's `answer` a `group` of one message symbol."""
+        failed = (status != Status.OK) | answer.inconsistent
+        erased = failed | answer.undetermined
+        is_ambiguous = answer.rank != self.stored.frames.p.unknowns
+        m.d.comb += [
+            group.values.eq(gate(~erased, answer.value)),
+            group.erased.eq(erased),
+            group.count.eq(1),
+            group.last.eq(answer.last),
+            group.status.eq(Mux(is_ambiguous, Status.AMBIGUOUS, Status.OK)),
+        ]
+        with m.If(failed):
+            m.d.comb += group.status.eq(Mux(status != Status.OK, status, Status.INCONSISTENT))
 
     def _substitute(
-        self, m: Module, named: Any, values: Any, mask: Any, last: Any, status: Any
+        self, m: Module, sequencer: Sequencer, scanner: Scanner, forms: _Forms
     ) -> Queue:
-        """Queue the message bits of each block that is `named`, given its `values` a cycle late."""
-        depth = _FETCH + 2 + COMPACT_LATENCY
-        fields = {"values": BLOCK, "erased": BLOCK, "count": range(BLOCK + 1)}
-        layout = data.StructLayout({**fields, "status": len(status), "last": 1})
-        m.submodules.blocks = blocks = Queue(layout, depth + Queue.LATENCY + 2)
-        failed = register(m, status != Status.OK)
-        bits, count = compact(
-            m, register(m, values) | failed.replicate(BLOCK), register(m, mask, 2)
-        )
+        """Put the solution into each whole block that is named. Gives a queue of their bits."""
+        depth = self.SUBSTITUTION_LATENCY - Queue.LATENCY
+        m.submodules.blocks = blocks = Queue(group_layout(1, BLOCK), self.SUBSTITUTION_LATENCY + 2)
+        is_block = scanner.o.valid & scanner.o.ready & sequencer.scan.whole
+
+        # Each form is summed in two cycles: first in runs of 8 terms, then the runs.
+        values = []
+        for constant, coefficients in zip(*forms, strict=True):
+            runs = [run.xor() for run in split(coefficients & sequencer.solution, 8)]
+            values.append(register(m, Cat(constant, *runs)).xor())
+
+        # A failed frame compacts ones instead, which become its erasure flags.
+        failed = register(m, sequencer.status != Status.OK)
+        mask = register(m, scanner.o.p.mask, _FETCH + _EVALUATE)
+        bits, count = compact(m, register(m, Cat(values)) | failed.replicate(BLOCK), mask)
         m.d.comb += [
-            blocks.reserve.eq(named),
-            blocks.i.valid.eq(register(m, named, depth, reset=True)),
+            blocks.reserve.eq(is_block),
+            blocks.i.valid.eq(register(m, is_block, depth, reset=True)),
             blocks.i.p.values.eq(gate(~failed, bits)),
             blocks.i.p.erased.eq(gate(failed, bits)),
             blocks.i.p.count.eq(count),
-            blocks.i.p.last.eq(register(m, last, 2 + COMPACT_LATENCY)),
+            blocks.i.p.last.eq(register(m, scanner.o.p.last, depth)),
         ]
         return blocks

@@ -2,71 +2,106 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Elaboratable, Module, Signal
+from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import memory, stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ...model.frames import to_int
 from ...model.transform import transform
 from ..lib.core import beat
 from ..lib.logic import counter, gate, register, split
 from ..lib.streams import Framer, Slice, TwoFrames
+from . import ports
 from .schedule import Geometry
 
 
-class Intake(Elaboratable):
-    """The oldest of `frames` can be read, a `row` at a time.
+class Intake(wiring.Component):
+    """Takes received symbols, and lets the oldest whole frame be read a row at a time.
 
-    Frozen values are taken out here, so the walk sees a code whose frozen bits are 0.
+    Frozen values and a CRC mask are taken out here, so the walk sees a code without either.
+
+    Ports:
+        i: The core's input.
+        frame: Whether there is a frame, and its release.
+        malformed: The oldest frame had the wrong length.
+        flags: Its erasure flags.
+        values: Its symbols.
     """
 
-    def __init__(self, shape: Geometry) -> None:
-        self._shape = shape
-        symbols = beat(shape.lanes, shape.width, erased=shape.width)
-        self.i: Any = stream.Signature(symbols).flip().create()
-        self.frames = TwoFrames()
-        self._flags = memory.Memory(shape=shape.word, depth=2 * shape.rows, init=[])
-        self._values = memory.Memory(shape=shape.word * shape.lanes, depth=2 * shape.rows, init=[])
-        self.flags: Any = self._flags.read_port()
-        self.values: Any = self._values.read_port()
+    i: Any
+    frame: Any
+    malformed: Any
+    flags: Any
+    values: Any
 
-    def row(self, index: Any) -> Any:
-        """The address of a row, for `flags` and `values`."""
-        return Cat(index[: self._shape.rows.bit_length() - 1], self.frames.oldest)
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        symbols = beat(geometry.lanes, geometry.width, erased=geometry.width)
+        super().__init__(
+            {
+                "i": In(stream.Signature(symbols)),
+                "frame": Out(ports.FRAME),
+                "malformed": Out(1),
+                "flags": Out(ports.flags_port(geometry)),
+                "values": Out(ports.values_port(geometry)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, code = self._shape, self._shape.code
-        m.submodules.flags, m.submodules.values = self._flags, self._values
-        m.submodules.framer = framer = Framer(self.i.p.shape(), code.n // shape.width)
+        geometry = self._geometry
+        m.submodules.framer = framer = Framer(self.i.p.shape(), geometry.code.n // geometry.width)
         m.submodules.beats = beats = Slice(framer.o.p.shape())
+        m.submodules.frames = frames = TwoFrames()
         wiring.connect(m, wiring.flipped(self.i), framer.i)
         wiring.connect(m, framer.o, beats.i)
-        symbols = beats.o.p
 
-        m.submodules.frames = frames = self.frames
+        symbols = beats.o.p
         take = beats.o.valid & frames.room
         m.d.comb += [
             beats.o.ready.eq(frames.room),
             frames.fill.eq(take & symbols.last),
             frames.malformed_in.eq(symbols.malformed),
+            frames.release.eq(self.frame.release),
+            self.frame.available.eq(frames.available),
+            self.malformed.eq(frames.malformed),
         ]
 
-        values = symbols.data.as_value()
-        if code.frozen_values:
-            offset = Const(to_int(transform(code.frozen_word)), code.n)
-            bits = offset.word_select(symbols.index, shape.width)
-            values ^= Cat(bit.replicate(shape.lanes) for bit in bits)
-        # An erased symbol's data may be anything, even X.
-        pairs = zip(symbols.user.erased, split(values, shape.lanes), strict=True)
-        values = Cat(gate(~erased, value) for erased, value in pairs)
-
-        _, row_ends = counter(m, shape.word // shape.width, take)
-        written = register(m, take & row_ends, reset=True)
-        address, _ = counter(m, 2 * shape.rows, written)
-        for store, new in (self._flags, symbols.user.erased), (self._values, values):
-            port = store.write_port()
-            row = Signal.like(port.data, reset_less=True)
+        _, row_ends = counter(m, geometry.word // geometry.width, take)
+        row_is_full = register(m, take & row_ends, reset=True)
+        address, _ = counter(m, 2 * geometry.rows, row_is_full)
+        for name, port, new in (
+            ("flags", self.flags, symbols.user.erased),
+            ("values", self.values, self._values(symbols)),
+        ):
+            row = Signal(len(port.data), reset_less=True)
             with m.If(take):
                 m.d.sync += row.eq(Cat(row[len(new) :], new))
-            m.d.comb += port.en.eq(written), port.addr.eq(address), port.data.eq(row)
+            rows = memory.Memory(
+                shape=len(row), depth=2 * geometry.rows, init=[], attrs=ports.NO_COLLISIONS
+            )
+            m.submodules[name] = rows
+            write = rows.write_port()
+            read = rows.read_port()
+            m.d.comb += [
+                write.en.eq(row_is_full),
+                write.addr.eq(address),
+                write.data.eq(row),
+                read.en.eq(port.en),
+                read.addr.eq(Cat(port.addr, frames.oldest)),
+                port.data.eq(read.data),
+            ]
         return m
+
+    def _values(self, symbols: Any) -> Any:
+        """The data of a beat, less the codeword of the zero message, and 0 where it is erased."""
+        geometry = self._geometry
+        code = geometry.code
+        values = symbols.data.as_value()
+        if code.frozen_word.any():
+            offset = Const(to_int(transform(code.frozen_word)), code.n)
+            bits = offset.word_select(symbols.index, geometry.width)
+            values ^= Cat(bit.replicate(geometry.lanes) for bit in bits)
+        # An erased symbol's data may be anything, even X.
+        pairs = zip(symbols.user.erased, split(values, geometry.lanes), strict=True)
+        return Cat(gate(~erased, value) for erased, value in pairs)

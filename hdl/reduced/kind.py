@@ -9,7 +9,9 @@ from .decoder import ReducedDecoder, max_width
 
 def _make(design: Design, *, soft: bool, loadable: bool) -> Core:
     make = ReducedDecoder.loadable if loadable else ReducedDecoder
-    core = make(design.code, unknowns=design.unknowns, lanes=design.lanes, width=design.width)
+    core = make(
+        design.code.mother, unknowns=design.unknowns, lanes=design.lanes, width=design.width
+    )
     return SoftInput(core, design.erase_count, soft_bits=design.soft_bits) if soft else core
 
 

@@ -1,15 +1,18 @@
 """The plan for a block of 8 leaves: how to fill its erasures, and which unknowns it brings in."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Signal
-from amaranth.lib import data, memory
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ..lib.logic import count_ones, gate, register
-from ..lib.table import BLOCK
+from ..lib.table import BLOCK, MASKS
+from . import ports
 from .schedule import Geometry, Op
 
-LEAF = data.StructLayout(
+PATTERN = data.StructLayout(
     {
         "matrix": data.ArrayLayout(BLOCK, BLOCK),
         "source": data.ArrayLayout(range(BLOCK), BLOCK),
@@ -20,108 +23,139 @@ LEAF = data.StructLayout(
 then `matrix` takes the inputs to what the block returns. `seen` marks the other leaves."""
 
 
-def leaf_entry(erased: int) -> dict[str, Any]:
-    source, seen = [0] * BLOCK, [False] * BLOCK
+class _Value(NamedTuple):
+    """A value inside a block, for one pattern of erasures."""
 
-    # A value is the set of inputs that it sums, and, if it stands in for an erasure, that input.
-    def walk(values: list[tuple[int, int | None]], first: int) -> list[int]:
+    inputs: int
+    """The set of the block's inputs that it is the sum of, as a mask."""
+    erased_input: int | None = None
+    """If the value is erased, the erased input whose place it takes."""
+
+    @property
+    def erased(self) -> bool:
+        return self.erased_input is not None
+
+
+def pattern_entry(erased: int) -> dict[str, Any]:
+    """The `PATTERN` for the mask of `erased` inputs, found by successive cancellation on sets."""
+    source = [0] * BLOCK
+    seen = [False] * BLOCK
+
+    def to_left(a: _Value, b: _Value) -> _Value:
+        if a.erased:
+            return a
+        return b if b.erased else _Value(a.inputs ^ b.inputs)
+
+    def to_right(a: _Value, b: _Value, left: int) -> _Value:
+        return _Value(a.inputs ^ left) if b.erased and not a.erased else b
+
+    def walk(values: list[_Value], first_leaf: int) -> list[int]:
         if len(values) == 1:
-            form, stands_for = values[0]
-            seen[first] = stands_for is None
-            if stands_for is not None:
-                source[stands_for] = first
-            return [form]
+            [leaf] = values
+            seen[first_leaf] = not leaf.erased
+            if leaf.erased_input is not None:
+                source[leaf.erased_input] = first_leaf
+            return [leaf.inputs]
         half = len(values) // 2
-        pairs = list(zip(values[:half], values[half:], strict=True))
-        left = walk(
-            [
-                a if a[1] is not None else b if b[1] is not None else (a[0] ^ b[0], None)
-                for a, b in pairs
-            ],
-            first,
-        )
-        right = walk(
-            [
-                (a[0] ^ known, None) if a[1] is None and b[1] is not None else b
-                for (a, b), known in zip(pairs, left, strict=True)
-            ],
-            first + half,
-        )
-        return [a ^ b for a, b in zip(left, right, strict=True)] + right
+        a, b = values[:half], values[half:]
+        left = walk(list(map(to_left, a, b)), first_leaf)
+        right = walk(list(map(to_right, a, b, left)), first_leaf + half)
+        return [x ^ y for x, y in zip(left, right, strict=True)] + right
 
-    matrix = walk([(1 << j, j if erased >> j & 1 else None) for j in range(BLOCK)], 0)
+    matrix = walk([_Value(1 << j, j if erased >> j & 1 else None) for j in range(BLOCK)], 0)
     return {"matrix": matrix, "source": source, "seen": sum(s << i for i, s in enumerate(seen))}
 
 
-def leaf_plan(shape: Geometry) -> data.StructLayout:
-    """`fresh[j]` says that input j takes a new unknown of this pass, and `plane[j]` which.
+class LeafPlanner(wiring.Component):
+    """Looks up a block's pattern of erasures, and numbers the unknowns that it brings in.
 
-    A frozen leaf that is seen is an equation. Until there is an unknown it is only a check.
+    Ports:
+        step: The step of the schedule.
+        erased: For a BLOCK, its erased inputs.
+        masks: For a BLOCK, the code's positions in it.
+        plan: The result, `LATENCY` cycles later.
     """
-    return data.StructLayout(
-        {
-            "erased": BLOCK,
-            "matrix": LEAF["matrix"].shape,
-            "fresh": BLOCK,
-            "plane": data.ArrayLayout(range(max(2, shape.planes)), BLOCK),
-            "equations": BLOCK,
-            "checks": BLOCK,
-            "message": BLOCK,
-            "final": 1,
-            "unknowns": range(shape.code.n + 1),
-            "again": 1,
-        }
-    )
 
+    LATENCY = 5
 
-LATENCY = 5
+    step: Any
+    erased: Any
+    masks: Any
+    plan: Any
 
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        super().__init__(
+            {
+                "step": In(ports.step_layout(geometry)),
+                "erased": In(BLOCK),
+                "masks": In(MASKS),
+                "plan": Out(ports.leaf_plan_layout(geometry)),
+            }
+        )
 
-def plan_leaves(m: Module, shape: Geometry, step: Any, erased: Any, masks: Any) -> Any:
-    """The plan for `step`, `LATENCY` cycles later. The code's `masks` come with the step."""
-    plan = Signal(leaf_plan(shape))
-    m.submodules.leaves = rom = memory.Memory(
-        shape=LEAF, depth=1 << BLOCK, init=map(leaf_entry, range(1 << BLOCK))
-    )
-    port = rom.read_port()
-    m.d.comb += port.addr.eq(erased)
-    leaf, masks = register(m, port.data), register(m, masks, 2)
-    erased, op = register(m, erased, 2), register(m, step.op, 2, reset=True)
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        geometry = self._geometry
+        plan = self.plan
 
-    is_block = op == Op.BLOCK
-    wanted = Cat(masks.info.bit_select(leaf.source[j], 1) for j in range(BLOCK))
-    fresh = register(m, gate(is_block, erased & wanted))
-    remainder = Const((1 << shape.code.crc_bits) - 1, 4 * BLOCK)
-    check = gate(op == Op.CHECK, remainder.word_select(register(m, step.index[:2], 2), BLOCK))
-    frozen = register(m, gate(is_block, leaf.seen & ~masks.info) | check, 2)
-    op = register(m, op, 2, reset=True)
+        # Cycles 1 and 2: look the pattern up.
+        m.submodules.patterns = rom = memory.Memory(
+            shape=PATTERN, depth=1 << BLOCK, init=map(pattern_entry, range(1 << BLOCK))
+        )
+        port = rom.read_port()
+        m.d.comb += port.addr.eq(self.erased)
+        pattern = register(m, port.data)
+        masks = register(m, self.masks, 2)
+        erased = register(m, self.erased, 2)
+        op = register(m, self.step.op, 2, reset=True)
 
-    before = [register(m, count_ones(fresh[:j])) for j in range(BLOCK + 1)]
-    fresh = register(m, fresh)
+        # Cycles 3 and 4: an erased information leaf is a new unknown. Count those before each.
+        is_block = op == Op.BLOCK
+        is_information = Cat(masks.info.bit_select(pattern.source[j], 1) for j in range(BLOCK))
+        fresh = register(m, gate(is_block, erased & is_information))
+        before = [register(m, count_ones(fresh[:j])) for j in range(BLOCK + 1)]
+        fresh = register(m, fresh)
+        frozen = gate(is_block, pattern.seen & ~masks.info) | self._checks(m, op)
+        frozen = register(m, frozen, 3)
+        op = register(m, op, 2, reset=True)
 
-    count, sweep = Signal.like(plan.unknowns), Signal(range(max(2, shape.passes)))
-    begun = Signal(reset_less=True)
-    m.d.sync += count.eq(count + before[-1]), begun.eq(begun | fresh.any())
-    with m.If(op == Op.LOAD):
-        m.d.sync += count.eq(0), begun.eq(0)
-    again = (count > register(m, (sweep + 1) * shape.planes)) & (count <= shape.unknowns)
-    with m.If(op == Op.END):
-        m.d.sync += sweep.eq(gate(again, sweep + 1))
+        # Cycle 5: number them on from the frame's count.
+        count = Signal.like(plan.unknowns)
+        any_unknown = Signal(reset_less=True)
+        m.d.sync += count.eq(count + before[-1])
+        m.d.sync += any_unknown.eq(any_unknown | fresh.any())
+        with m.If(op == Op.LOAD):
+            m.d.sync += count.eq(0)
+            m.d.sync += any_unknown.eq(0)
 
-    low = len(plan.plane[0])
-    numbers = [register(m, (count + earlier)[: low + len(sweep)]) for earlier in before[:-1]]
-    in_pass = Cat(number[low:] == sweep for number in numbers)
-    frozen = register(m, frozen)
-    m.d.comb += [
-        plan.erased.eq(register(m, erased, 3)),
-        plan.matrix.eq(register(m, leaf.matrix, 3)),
-        plan.fresh.eq(register(m, fresh) & in_pass),
-        plan.plane.eq(Cat(number[:low] for number in numbers)),
-        plan.equations.eq(gate(begun, frozen)),
-        plan.checks.eq(gate(~begun, frozen)),
-        plan.message.eq(register(m, gate(is_block, masks.message), 3)),
-        plan.final.eq(register(m, is_block & masks.final, 3)),
-        plan.unknowns.eq(count),
-        plan.again.eq(register(m, again)),
-    ]
-    return plan
+        this_pass = Signal(range(max(2, geometry.passes)))
+        carried = register(m, (this_pass + 1) * geometry.planes)
+        again = (count > carried) & (count <= geometry.unknowns)
+        with m.If(op == Op.END):
+            m.d.sync += this_pass.eq(gate(again, this_pass + 1))
+
+        # An unknown's number is its plane in the low bits, and its pass above them.
+        low = len(plan.plane[0])
+        numbers = [register(m, (count + ahead)[: low + len(this_pass)]) for ahead in before[:-1]]
+        in_this_pass = Cat(number[low:] == this_pass for number in numbers)
+        m.d.comb += [
+            plan.erased.eq(register(m, erased, 3)),
+            plan.matrix.eq(register(m, pattern.matrix, 3)),
+            plan.fresh.eq(register(m, fresh) & in_this_pass),
+            plan.plane.eq(Cat(number[:low] for number in numbers)),
+            plan.equations.eq(gate(any_unknown, frozen)),
+            plan.checks.eq(gate(~any_unknown, frozen)),
+            plan.message.eq(register(m, gate(is_block, masks.message), 3)),
+            plan.final.eq(register(m, is_block & masks.final, 3)),
+            plan.unknowns.eq(count),
+            plan.again.eq(register(m, again)),
+        ]
+        return m
+
+    def _checks(self, m: Module, op: Any) -> Any:
+        """For a CHECK step, two cycles late: which of its 8 leaves hold a check."""
+        geometry = self._geometry
+        index = register(m, self.step.index[: ceil_log2(max(2, geometry.check_blocks))], 2)
+        used = Const((1 << geometry.code.check_bits) - 1, BLOCK << len(index))
+        return gate(op == Op.CHECK, used.word_select(index, BLOCK))

@@ -12,55 +12,83 @@ COMPACT_LATENCY = 2
 
 
 def compact(m: Module, bits: Any, mask: Any) -> tuple[Any, Any]:
-    """The `bits` that `mask` selects, moved to the bottom, and how many they are."""
+    """The `bits` that `mask` selects, moved to the bottom, and how many they are.
+
+    Both come `COMPACT_LATENCY` cycles later: one cycle for each half alone, one to join them.
+    """
     half = len(bits) // 2
-    parts = []
+    halves = []
+    counts = []
     for values, wanted in zip(split(bits, half), split(mask, half), strict=True):
         packed: Any = Const(0, half)
         for value, take in reversed(list(zip(values, wanted, strict=True))):
             packed = wire(m, Mux(take, Cat(value, packed[:-1]), packed))
-        parts.append((register(m, packed), register(m, count_ones(wanted))))
-    (low, low_count), (high, high_count) = parts
-    return register(m, (low | high << low_count)[: len(bits)]), register(m, low_count + high_count)
+        halves.append(register(m, packed))
+        counts.append(register(m, count_ones(wanted)))
+    joined = halves[0] | halves[1] << counts[0]
+    return register(m, joined[: len(bits)]), register(m, counts[0] + counts[1])
+
+
+def group_layout(lanes: int, most: int) -> data.StructLayout:
+    """`count` message symbols, up to `most`. The values and flags of the others must be zero."""
+    return data.StructLayout(
+        {
+            "values": most * lanes,
+            "erased": most,
+            "count": range(most + 1),
+            "status": STATUS,
+            "last": 1,
+        }
+    )
 
 
 class Packer(Block):
-    """Joins groups of up to `most` symbols into beats of `width`. Unused symbols must be zero."""
+    """Joins groups of up to `most` symbols of `lanes` bits into beats of `width` symbols.
+
+    A beat leaves `LATENCY` cycles after the group that completes it came in.
+    """
+
+    LATENCY = 1
 
     def __init__(self, lanes: int, most: int, width: int) -> None:
-        self._lanes, self._most, self._width = lanes, most, width
-        group = {"values": most * lanes, "erased": most, "count": range(most + 1)}
-        super().__init__(
-            data.StructLayout({**group, "status": STATUS, "last": 1}), message_beat(lanes, width)
-        )
+        self._lanes = lanes
+        self._most = most
+        self._width = width
+        super().__init__(group_layout(lanes, most), message_beat(lanes, width))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        i, o, width = self.i, self.o, self._width
-        size = width - 1 + self._most
-        count, ending = Signal(range(max(size + 1, 2 * width))), Signal()
-        low = width.bit_length() - 1
-        beats, part = count[low:], count[:low]
+        i, o = self.i, self.o
+        width = self._width
+        capacity = width - 1 + self._most
+        count = Signal(range(max(capacity + 1, 2 * width)))
+        ending = Signal()
+        whole_beats = count[width.bit_length() - 1 :]
+        left_over = count[: width.bit_length() - 1]
 
         give = o.valid & o.ready
-        m.d.comb += [
-            o.valid.eq(beats.any() | ending),
-            o.p.last.eq(ending & (count <= width)),
-            i.ready.eq(~ending & ((beats == 0) | ((beats == 1) & o.ready))),
-        ]
         take = i.valid & i.ready
+        m.d.comb += [
+            o.valid.eq(whole_beats.any() | ending),
+            o.p.last.eq(ending & (count <= width)),
+            i.ready.eq(~ending & ((whole_beats == 0) | ((whole_beats == 1) & o.ready))),
+        ]
         with m.If(take):
-            m.d.sync += count.eq(part + i.p.count), ending.eq(i.p.last)
+            m.d.sync += count.eq(left_over + i.p.count)
+            m.d.sync += ending.eq(i.p.last)
             m.d.sync += o.p.user.status.eq(i.p.status)
         with m.Elif(give & o.p.last):
-            m.d.sync += count.eq(0), ending.eq(0)
+            m.d.sync += count.eq(0)
+            m.d.sync += ending.eq(0)
         with m.Elif(give):
-            m.d.sync += beats.eq(beats - 1)
+            m.d.sync += whole_beats.eq(whole_beats - 1)
 
-        fields = (i.p.values, o.p.data, self._lanes), (i.p.erased, o.p.user.erased, 1)
-        for new, out, bits in fields:
-            held = Signal(size * bits)
-            for level, shift in enumerate(part):
+        for new, out, bits in (
+            (i.p.values, o.p.data, self._lanes),
+            (i.p.erased, o.p.user.erased, 1),
+        ):
+            held = Signal(capacity * bits)
+            for level, shift in enumerate(left_over):
                 new = Mux(shift, new << (bits << level), new)
             m.d.sync += held.eq(Mux(give, held >> (width * bits), held) | gate(take, new))
             m.d.comb += out.eq(held)
@@ -68,25 +96,37 @@ class Packer(Block):
 
 
 class Reorder(Block):
-    """Gathers a message and gives symbol `order[k]` of it as symbol k."""
+    """Gathers a message, in beats of `width`, and gives symbol `order[k]` of it as symbol k."""
+
+    @staticmethod
+    def latency(k: int, width: int) -> int:
+        """From the last beat in to the last beat out, for a message of `k` symbols."""
+        return 1 + -(-k // width)
 
     def __init__(self, lanes: int, width: int, order: list[int]) -> None:
-        self._lanes, self._order = lanes, order
-        self.beats = -(-len(order) // width)
+        self._lanes = lanes
+        self._order = order
+        self._beats = -(-len(order) // width)
         super().__init__(message_beat(lanes, width), message_beat(lanes, width))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         i, o = self.i, self.o
-        take, give = i.valid & i.ready, o.valid & o.ready
+        take = i.valid & i.ready
+        give = o.valid & o.ready
         gathered = register(m, take & i.p.last, reset=True)
-        m.d.comb += i.ready.eq(~gathered & ~o.valid), o.p.last.eq(counter(m, self.beats, give)[1])
-        m.d.sync += o.valid.eq(gathered | (o.valid & ~(o.ready & o.p.last)))
+        _, last = counter(m, self._beats, give)
+        m.d.comb += i.ready.eq(~gathered & ~o.valid)
+        m.d.comb += o.p.last.eq(last)
+        m.d.sync += o.valid.eq(gathered | (o.valid & ~(o.ready & last)))
         with m.If(take):
             m.d.sync += o.p.user.status.eq(i.p.user.status)
-        fields = (i.p.data.as_value(), o.p.data, self._lanes), (i.p.user.erased, o.p.user.erased, 1)
-        for new, out, bits in fields:
-            held = Signal(self.beats * len(new), reset_less=True)
+
+        for new, out, bits in (
+            (i.p.data.as_value(), o.p.data, self._lanes),
+            (i.p.user.erased, o.p.user.erased, 1),
+        ):
+            held = Signal(self._beats * len(new), reset_less=True)
             symbols = split(held, bits)
             with m.If(gathered):
                 m.d.sync += held.eq(Cat(symbols[place] for place in self._order))

@@ -2,37 +2,34 @@
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, EnableInserter, Module, Mux, Signal
-from amaranth.lib import data, memory
+from amaranth import Cat, EnableInserter, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
 
 from ..lib.logic import counter, gate, register
-from ..lib.table import BLOCK, CodeTable
-from . import leaves
-from .intake import Intake
+from ..lib.table import BLOCK
+from . import ports
+from .leaves import LeafPlanner
 from .schedule import Geometry, Op, Step
 
+_SCHEDULE_LATENCY = 2
+"""The schedule's memory, and a register behind it."""
 
-def step_layout(shape: Geometry) -> data.StructLayout:
-    """Rows alternate between two banks by the parity of their number, so a and b never share one.
-
-    `bank` is that of a, and `address` the place of a or b in each bank.
-    """
-    return data.StructLayout(
-        {
-            "op": range(len(Op)),
-            "at_once": 1,
-            "bank": 1,
-            "address": data.ArrayLayout(range(max(2, shape.rows // 2)), 2),
-            "index": range(shape.code.n // BLOCK),
-        }
-    )
+_FLAGS_LATENCY = 2
+"""A cycle among the rows, and a cycle inside a row."""
 
 
 def _encode(step: Step) -> dict[str, Any]:
+    """`step` as a value of `ports.step_layout`."""
     bank = step.a.bit_count() % 2
     address = [step.b // 2, step.a // 2] if bank else [step.a // 2, step.b // 2]
-    same = {name: getattr(step, name) for name in ("op", "at_once", "index")}
-    return {**same, "bank": bank, "address": address}
+    return {
+        "op": step.op,
+        "at_once": step.at_once,
+        "bank": bank,
+        "address": address,
+        "index": step.index,
+    }
 
 
 def _later(m: Module, step: Any, cycles: int = 1) -> Any:
@@ -43,112 +40,162 @@ def _later(m: Module, step: Any, cycles: int = 1) -> Any:
     return later
 
 
-class Planner(Elaboratable):
-    """Gives a `step` a cycle, with its `swapped` columns and its `leaf` plan, while `run` is high.
+class Planner(wiring.Component):
+    """Plays the schedule once for each pass, and adds to each step what the erasures decide.
 
-    For a BLOCK, `swapped` holds the columns of each level inside the row, the widest first. `run`
-    drops for a cycle when a block needs what the one before it returns. A walk starts when the
-    intake has a frame and `room` is high, and pulses `start`.
+    A walk starts when the intake has a frame and the store has room. Each step takes `LATENCY`
+    cycles to reach `plan`. The whole planner stops for a cycle, with `plan.run` low, when a block
+    needs what the block before it returns.
+
+    Ports:
+        frame: The intake's oldest frame, which is released after its last pass.
+        flags: Its erasure flags.
+        masks: The code's positions.
+        slot: Room in the store.
+        plan: The orders for the walker and the store.
     """
 
-    def __init__(self, shape: Geometry, intake: Intake, table: CodeTable) -> None:
-        self._shape, self._intake, self._table = shape, intake, table
-        self.room, self.start, self.run = Signal(), Signal(), Signal(init=1)
-        self.step: Any = Signal(step_layout(shape))
-        self.swapped = Signal(shape.word)
-        self.leaf: Any = Signal(leaves.leaf_plan(shape))
+    LATENCY = _SCHEDULE_LATENCY + _FLAGS_LATENCY + LeafPlanner.LATENCY
+
+    frame: Any
+    flags: Any
+    masks: Any
+    slot: Any
+    plan: Any
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        super().__init__(
+            {
+                "frame": In(ports.FRAME),
+                "flags": In(ports.flags_port(geometry)),
+                "masks": In(ports.masks_port(geometry)),
+                "slot": In(ports.SLOT),
+                "plan": Out(ports.plan_port(geometry)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
+        pipeline = Module()
+        must_wait = self._pipeline(pipeline)
+
         m = Module()
-        intake, masks = self._intake, self._table.masks
+        run = self.plan.run
+        m.submodules.pipeline = EnableInserter(run)(pipeline)
+        m.d.sync += run.eq(~(run & must_wait))
+        m.d.comb += self.masks.en.eq(run)
+        m.d.comb += self.flags.en.eq(run)
+        return m
 
-        step = self._sequence(m)
+    def _pipeline(self, m: Module) -> Any:
+        """Drive `plan`. Gives a flag, a cycle ahead of it, on each block that must wait."""
+        m.submodules.leaves = leaves = LeafPlanner(self._geometry)
+        step = self._play_schedule(m)
         step, swapped, row = self._walk_rows(m, step)
-        m.d.comb += masks.addr.eq(step.index)
-        step, swapped, erased, depends = self._walk_blocks(m, step, swapped, row)
-        leaf = leaves.plan_leaves(m, self._shape, step, erased, masks.data)
-
+        m.d.comb += self.masks.addr.eq(step.index)
+        step, swapped, erased, must_wait = self._walk_blocks(m, step, swapped, row)
         m.d.comb += [
-            self.step.eq(_later(m, step, leaves.LATENCY)),
-            self.swapped.eq(register(m, swapped, leaves.LATENCY)),
-            self.leaf.eq(leaf),
+            leaves.step.eq(step),
+            leaves.erased.eq(erased),
+            leaves.masks.eq(self.masks.data),
+            self.plan.step.eq(_later(m, step, leaves.LATENCY)),
+            self.plan.swapped.eq(register(m, swapped, leaves.LATENCY)),
+            self.plan.leaf.eq(leaves.plan),
         ]
-        depends = register(m, depends, leaves.LATENCY - 1, reset=True)
+        return register(m, must_wait, leaves.LATENCY - 1, reset=True)
 
-        top = Module()
-        top.submodules.pipeline = EnableInserter(self.run)(m)
-        top.d.sync += self.run.eq(~(self.run & depends))
-        top.d.comb += [port.en.eq(self.run) for port in (masks, intake.flags)]
-        return top
-
-    def _sequence(self, m: Module) -> Any:
-        """Play the schedule once for each pass."""
-        steps, intake = self._shape.steps, self._intake
+    def _play_schedule(self, m: Module) -> Any:
+        """Give a step a cycle during each pass, and WAIT between passes."""
+        steps = self._geometry.steps
         m.submodules.schedule = rom = memory.Memory(
-            shape=self.step.shape(), depth=len(steps), init=map(_encode, steps)
+            shape=self.plan.step.shape(), depth=len(steps), init=map(_encode, steps)
         )
         port = rom.read_port()
-        playing, busy = Signal(), Signal()
+        playing = Signal()
+        busy = Signal()
         place, at_end = counter(m, len(steps), playing)
-        ended = self.step.op == Op.END
+        start = ~busy & self.frame.available & self.slot.room
+        ended = self.plan.step.op == Op.END
+        again = self.plan.leaf.again
         m.d.comb += [
             port.addr.eq(place),
-            self.start.eq(~busy & intake.frames.available & self.room),
-            intake.frames.release.eq(ended & ~self.leaf.again),
+            self.slot.claim.eq(start),
+            self.frame.release.eq(ended & ~again),
         ]
-        m.d.sync += busy.eq(self.start | (busy & ~intake.frames.release))
-        m.d.sync += playing.eq(self.start | (ended & self.leaf.again) | (playing & ~at_end))
+        m.d.sync += busy.eq(start | (busy & ~self.frame.release))
+        m.d.sync += playing.eq(start | (ended & again) | (playing & ~at_end))
 
-        step = Signal.like(self.step)
+        step = Signal.like(self.plan.step)
         m.d.comb += step.eq(gate(register(m, playing, reset=True), port.data))
         return _later(m, step)
 
     def _walk_rows(self, m: Module, step: Any) -> tuple[Any, Any, Any]:
-        """Do to the flags what the step does to the rows. Gives the flags of the newest child."""
-        shape, intake = self._shape, self._intake
-        banks = [memory.Memory(shape=shape.word, depth=shape.rows // 2, init=[]) for _ in "xy"]
-        m.submodules.flags0, m.submodules.flags1 = banks
-        m.submodules.swaps = swaps = memory.Memory(shape=shape.word, depth=shape.rows, init=[])
+        """Do to the flags what the step does to the rows.
+
+        Returns:
+            A cycle later: the step, its swapped columns, and the flags of the newest child.
+        """
+        word = self._geometry.word
+        rows = self._geometry.rows
+        banks = [memory.Memory(shape=word, depth=rows // 2, init=[]) for _ in range(2)]
+        m.submodules.flags0 = banks[0]
+        m.submodules.flags1 = banks[1]
+        m.submodules.swaps = swaps = memory.Memory(shape=word, depth=rows, init=[])
         reads = [store.read_port(domain="comb") for store in (*banks, swaps)]
         for port, address in zip(reads, (*step.address, step.index), strict=True):
             m.d.comb += port.addr.eq(address)
-        x, y, remembered = (port.data for port in reads)
-        m.d.comb += intake.flags.addr.eq(intake.row(step.index))
+        bank0, bank1, remembered = (port.data for port in reads)
+        m.d.comb += self.flags.addr.eq(step.index)
 
-        down = step.op[0] == Op.DOWN % 2  # only DOWN and ACROSS use what this selects
-        a, b = Mux(step.bank, y, x), Mux(step.bank, x, y)
+        # Only DOWN and ACROSS use what `down` selects, and their lowest bits tell them apart.
+        down = step.op[0] == Op.DOWN % 2
+        a = Mux(step.bank, bank1, bank0)
+        b = Mux(step.bank, bank0, bank1)
+        either = bank0 | bank1
+        both = bank0 & bank1
         swapped = register(m, Mux(down, b & ~a, remembered))
-        row = Signal(shape.word, reset_less=True)
+        row = Signal(word, reset_less=True)
         with m.If((step.op == Op.DOWN) | (step.op == Op.ACROSS)):
-            m.d.sync += row.eq(Mux(down, x | y, b))
-        children = [register(m, Mux(step.bank == bank, x | y, x & y)) for bank in range(2)]
+            m.d.sync += row.eq(Mux(down, either, b))
+        children = [register(m, Mux(step.bank == bank, either, both)) for bank in range(2)]
 
         step = _later(m, step)
-        load, down = step.op == Op.LOAD, step.op == Op.DOWN
+        load = step.op == Op.LOAD
+        down = step.op == Op.DOWN
         for bank, store in enumerate(banks):
             port = store.write_port()
             m.d.comb += port.addr.eq(step.address[bank])
-            m.d.comb += port.data.eq(Mux(step.op[0], intake.flags.data, children[bank]))
+            # Of the two steps that write, only LOAD is odd.
+            m.d.comb += port.data.eq(Mux(step.op[0], self.flags.data, children[bank]))
             m.d.comb += port.en.eq(down | (load & (step.bank == bank)))
         port = swaps.write_port()
-        m.d.comb += port.addr.eq(step.index), port.data.eq(swapped), port.en.eq(down)
+        m.d.comb += port.addr.eq(step.index)
+        m.d.comb += port.data.eq(swapped)
+        m.d.comb += port.en.eq(down)
         return step, swapped, row
 
     def _walk_blocks(self, m: Module, step: Any, swapped: Any, flags: Any) -> tuple[Any, ...]:
-        """Follow a row's flags down to the step's block."""
-        inside = []
+        """Follow a row's flags down to the step's block.
+
+        Returns:
+            A cycle later: the step, its swapped columns, the block's erased inputs, and whether
+            it needs what the block before it returns.
+        """
+        levels = []
         while len(flags) > BLOCK:
             half = len(flags) // 2
             a, b = flags[:half], flags[half:]
-            inside.append(b & ~a)
-            flags = Mux(step.index[(half // BLOCK).bit_length() - 1], a & b, a | b)
-        swapped = register(m, Mux(step.op == Op.BLOCK, Cat(inside), swapped))
+            levels.append(b & ~a)
+            goes_right = step.index[(half // BLOCK).bit_length() - 1]
+            flags = Mux(goes_right, a & b, a | b)
+        swapped = register(m, Mux(step.op == Op.BLOCK, Cat(levels), swapped))
         step = _later(m, step)
 
         # A block uses the block before it at the level where their paths part.
-        depends, start = 0, 0
-        for level, columns in zip(range(len(inside), 0, -1), inside, strict=True):
+        must_wait = 0
+        start = 0
+        for level, columns in zip(range(len(levels), 0, -1), levels, strict=True):
             parts_here = step.index[:level] == 1 << (level - 1)
-            depends |= parts_here & swapped[start : start + len(columns)].any()
+            must_wait |= parts_here & swapped[start : start + len(columns)].any()
             start += len(columns)
-        return step, swapped, register(m, flags), depends & (step.op == Op.BLOCK)
+        return step, swapped, register(m, flags), must_wait & (step.op == Op.BLOCK)

@@ -2,62 +2,103 @@
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal
-from amaranth.lib import data, stream
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ..lib.table import BLOCK
-from .store import Store
+from . import ports
+from .schedule import Geometry
+
+_STAGES = 3
+"""Blocks on their way: at the memory's address, at its output, and in a register behind that."""
+
+SCAN = wiring.Signature({"start": Out(1), "message": Out(1), "whole": Out(1)})
+"""An order to the scanner: go through the `message` bits, or else the equations, by `whole`
+blocks, or else by single leaves. `start` is a pulse, and the others hold until the scan ends."""
 
 
-class Scanner(Elaboratable):
-    """After `start`, goes through the oldest frame's equations, or its `message`.
+class Scanner(wiring.Component):
+    """Names a leaf, or a block, in each cycle, beginning `LATENCY` cycles after `scan.start`.
 
-    It names one leaf a cycle, or with `whole`, one block. A block with no such leaf gives an
-    empty mask. The settings hold until `last`.
+    Ports:
+        scan: What to go through.
+        frame: The summary of the frame.
+        contents: What each of its blocks holds.
+        o: A block's `address`, and a `mask` of leaves in it. The mask is empty for a block that
+            has no leaf of the kind wanted.
     """
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self.start, self.message, self.whole = Signal(), Signal(), Signal()
-        layout = data.StructLayout({"address": store.address, "mask": BLOCK, "last": 1})
-        self.o: Any = stream.Signature(layout).create()
+    LATENCY = _STAGES + 1
+
+    scan: Any
+    frame: Any
+    contents: Any
+    o: Any
+
+    def __init__(self, geometry: Geometry) -> None:
+        named = data.StructLayout({"address": geometry.addresses, "mask": BLOCK, "last": 1})
+        super().__init__(
+            {
+                "scan": In(SCAN),
+                "frame": In(ports.summary_layout(geometry)),
+                "contents": In(ports.contents_port(geometry)),
+                "o": Out(stream.Signature(named)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        o, frame, port = self.o, self._store.frames.p, self._store.contents
-        # Three stages hold blocks: the memory's address, its output, and a register behind that.
-        valid = [Signal(name=f"valid{n}") for n in range(3)]
-        blocks = [Signal(o.p.shape(), reset_less=True, name=f"block{n}") for n in range(3)]
-        current, finishing = Signal(o.p.shape(), reset_less=True), Signal(init=1)
-        contents, wanted = Signal.like(port.data, reset_less=True), Signal(BLOCK)
-        advance = o.ready & finishing
-        end = Signal.like(frame.end, reset_less=True)
+        o = self.o
+        scan = self.scan
+        valid = [Signal(name=f"valid{n}") for n in range(_STAGES)]
+        blocks = [Signal(o.p.shape(), reset_less=True, name=f"block{n}") for n in range(_STAGES)]
+        contents = Signal(ports.CONTENTS, reset_less=True)
+        end = Signal.like(self.frame.end, reset_less=True)
         at_end = blocks[0].address == end
+        block_is_done = Signal(init=1)  # nothing of `current` is left after this cycle's leaf
+        advance = o.ready & block_is_done
 
-        m.d.comb += port.addr.eq(blocks[0].address), port.en.eq(advance)
+        m.d.comb += self.contents.addr.eq(blocks[0].address)
+        m.d.comb += self.contents.en.eq(advance)
         with m.If(advance):
-            m.d.sync += valid[0].eq(valid[0] & ~at_end), blocks[0].address.eq(blocks[0].address + 1)
-            m.d.sync += valid[1].eq(valid[0]), blocks[1].eq(blocks[0]), blocks[1].last.eq(at_end)
-            m.d.sync += valid[2].eq(valid[1]), blocks[2].eq(blocks[1])
-            m.d.sync += contents.eq(port.data)
-        m.d.comb += wanted.eq(Mux(self.message, contents.message, contents.equations))
-        with m.If(self.start):
-            m.d.sync += valid[0].eq(1), blocks[0].address.eq(frame.first)
-            m.d.sync += end.eq(Mux(self.message, frame.end_of_message, frame.end))
+            m.d.sync += [
+                valid[0].eq(valid[0] & ~at_end),
+                blocks[0].address.eq(blocks[0].address + 1),
+                valid[1].eq(valid[0]),
+                blocks[1].eq(blocks[0]),
+                blocks[1].last.eq(at_end),
+                valid[2].eq(valid[1]),
+                blocks[2].eq(blocks[1]),
+                contents.eq(self.contents.data),
+            ]
+        with m.If(scan.start):
+            m.d.sync += valid[0].eq(1)
+            m.d.sync += blocks[0].address.eq(self.frame.first)
+            m.d.sync += end.eq(Mux(scan.message, self.frame.end_of_message, self.frame.end))
 
+        wanted = Signal(BLOCK)
+        m.d.comb += wanted.eq(Mux(scan.message, contents.message, contents.equations))
+        current = Signal(o.p.shape(), reset_less=True)
         rest = _without_lowest(current.mask)
         with m.If(advance):
-            m.d.sync += o.valid.eq(valid[2]), current.eq(blocks[2]), current.mask.eq(wanted)
-            m.d.sync += finishing.eq(~valid[2] | self.whole | ~_without_lowest(wanted).any())
+            m.d.sync += [
+                o.valid.eq(valid[2]),
+                current.eq(blocks[2]),
+                current.mask.eq(wanted),
+                block_is_done.eq(~valid[2] | scan.whole | ~_without_lowest(wanted).any()),
+            ]
         with m.Elif(o.ready):
-            m.d.sync += current.mask.eq(rest), finishing.eq(~_without_lowest(rest).any())
+            m.d.sync += current.mask.eq(rest)
+            m.d.sync += block_is_done.eq(~_without_lowest(rest).any())
         m.d.comb += [
             o.p.address.eq(current.address),
-            o.p.mask.eq(Mux(self.whole, current.mask, current.mask & ~rest)),
-            o.p.last.eq(current.last & finishing),
+            o.p.mask.eq(Mux(scan.whole, current.mask, current.mask & ~rest)),
+            o.p.last.eq(current.last & block_is_done),
         ]
         return m
 
 
 def _without_lowest(mask: Any) -> Any:
+    """`mask` with its lowest set bit cleared."""
     return Cat(bit & mask[:j].any() for j, bit in enumerate(mask))

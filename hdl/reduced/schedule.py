@@ -20,23 +20,31 @@ from ..lib.table import BLOCK
 
 
 class Op(enum.IntEnum):
+    """What a step does. The planner relies on LOAD and ACROSS being odd, and DOWN even."""
+
     WAIT = 0
     LOAD = 1
+    """Copy a row of the received frame into the memory."""
     DOWN = 2
     ACROSS = 3
     UP = 4
     BLOCK = 5
     PUT = 6
     CHECK = 7
-    """Store 8 bits of the CRC remainder as equations."""
+    """Store the sums of 8 of the code's checks, such as CRC bits, as equations."""
     END = 8
 
 
 @dataclass(frozen=True)
 class Step:
-    """`index` is the row of LOAD, the place of a row's swap flags, or the number of a block.
+    """One cycle of a walk.
 
-    A step `at_once` follows a PUT, and takes that row from the registers, not from the memory.
+    Attributes:
+        op: What it does.
+        a: The row that it works on, or the first of two.
+        b: The second row.
+        index: The row of a LOAD, the place of a row's swap flags, or the number of a block.
+        at_once: It follows a PUT, and takes that row from the registers, not from the memory.
     """
 
     op: Op
@@ -46,13 +54,17 @@ class Step:
     at_once: bool = False
 
     def must_wait_for(self, earlier: "Step") -> bool:
-        """A write lands a cycle after its step."""
+        """Whether it reads a row that the step just before it writes, a cycle too late."""
         return not self.at_once and not earlier.writes.isdisjoint({self.a, self.b})
 
     @property
     def writes(self) -> set[int]:
-        rows = {Op.DOWN: {self.a, self.b}, Op.ACROSS: {self.b}}
-        return rows.get(self.op, {self.a} if self.op in (Op.LOAD, Op.UP, Op.PUT) else set())
+        """The rows that it changes."""
+        if self.op == Op.DOWN:
+            return {self.a, self.b}
+        if self.op == Op.ACROSS:
+            return {self.b}
+        return {self.a} if self.op in (Op.LOAD, Op.UP, Op.PUT) else set()
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,14 @@ class Geometry:
 
     Each unknown's coefficients are a plane that the walk treats alone. The hardware has `planes`
     of them, and walks again for a frame that has more unknowns.
+
+    Attributes:
+        code: The code, or for a loadable core, the code at power-up.
+        unknowns: The most unknowns in a frame.
+        lanes: The bits in a symbol.
+        width: The symbols in a beat.
+        word: The forms in a row of the walker's memory.
+        planes: The unknowns that one pass carries.
     """
 
     code: PolarCode
@@ -72,6 +92,7 @@ class Geometry:
 
     @property
     def rows(self) -> int:
+        """The rows of a frame."""
         return self.code.n // self.word
 
     @property
@@ -81,16 +102,34 @@ class Geometry:
 
     @property
     def passes(self) -> int:
+        """The most walks that a frame can need."""
         return -(-self.unknowns // self.planes)
 
     @property
     def check_blocks(self) -> int:
-        return -(-self.code.crc_bits // BLOCK)
+        """The blocks that the sums of the code's checks fill."""
+        return -(-self.code.check_bits // BLOCK)
 
     @property
     def blocks(self) -> int:
         """The most blocks that a frame can store."""
         return self.code.n // BLOCK + self.check_blocks
+
+    @property
+    def addresses(self) -> range:
+        """The places of blocks in the store, which holds two frames."""
+        return range(2 * self.blocks)
+
+    @property
+    def substitutes(self) -> bool:
+        """Whether the finisher has its quick way, of putting solved unknowns into the forms."""
+        return self.lanes == 1
+
+    @property
+    def reorders(self) -> bool:
+        """Whether the message does not fill its positions in rising order."""
+        positions = list(self.code.info[: self.code.k])
+        return positions != sorted(positions)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -102,7 +141,8 @@ class Geometry:
             if rows == 1:
                 blocks = self.word // BLOCK
                 steps.extend(Step(Op.BLOCK, index=first * blocks + t) for t in range(blocks))
-                steps.extend([Step(Op.PUT, first)] * returns)
+                if returns:
+                    steps.append(Step(Op.PUT, first))
                 return
             half = rows // 2
 
@@ -112,7 +152,9 @@ class Geometry:
                     Step(op, first + i, first + half + i, half + i, at_once) for i in range(half)
                 ]
                 pairs.sort(key=lambda step: step.must_wait_for(steps[-1]))
-                steps.extend([Step(Op.WAIT)] * pairs[0].must_wait_for(steps[-1]) + pairs)
+                if pairs[0].must_wait_for(steps[-1]):
+                    steps.append(Step(Op.WAIT))
+                steps.extend(pairs)
 
             sweep(Op.DOWN)
             walk(first, half)

@@ -2,140 +2,180 @@
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ...model.frames import Status
-from ..lib.core import STATUS
 from ..lib.logic import butterfly_level, gate, register, split, wire, xor_all
 from ..lib.streams import Slice
-from ..lib.table import BLOCK, CodeTable
-from . import walker
-from .planner import Planner
+from ..lib.table import BLOCK
+from . import ports
 from .schedule import Geometry, Op
 
-CONTENTS = data.StructLayout({"equations": BLOCK, "message": BLOCK})
-"""Which leaves of a stored block are equations, and which the message."""
+_LEAVES_LATENCY = 2
+"""From what a block returns to its leaves."""
 
 
-class Store(Elaboratable):
-    """Turns what each block returns into its leaves, sums the CRC, and stores both.
+class Store(wiring.Component):
+    """Turns what each block returns into its leaves, sums the code's checks, and stores both.
 
-    Only blocks with equations or message are kept. Each pass adds its planes to the same blocks.
-    `frames` then says where they are; taking a frame from it frees its room.
+    Only blocks with equations or message bits are kept. Each pass adds its planes to the same
+    blocks. A frame's summary is offered `lag` + `LATENCY` cycles after its last step.
+
+    Args:
+        geometry: The decoder's sizes.
+        lag: The cycles by which `block` follows its step on `plan`.
+
+    Ports:
+        plan: The planner's orders.
+        block: What the walker returns for each BLOCK step.
+        malformed: The frame on `plan` had the wrong length.
+        columns: What each leaf adds to the checks.
+        slot: Room for another frame.
+        stored: The frames that have been walked.
     """
 
-    def __init__(
-        self, shape: Geometry, planner: Planner, block: Any, malformed: Any, table: CodeTable
-    ) -> None:
-        self._shape, self._planner, self._table = shape, planner, table
-        self._block, self._malformed = block, malformed
-        self.address = range(2 * shape.blocks)
-        summary = {
-            "first": self.address,
-            "end_of_message": self.address,
-            "end": self.address,
-            "unknowns": range(shape.unknowns + 1),
-            "passes": shape.passes,
-            "status": STATUS,
-        }
-        self.frames: Any = stream.Signature(data.StructLayout(summary)).create()
+    LATENCY = _LEAVES_LATENCY + 1 + Slice.LATENCY
 
-        def store(width: Any) -> memory.Memory:
-            return memory.Memory(shape=width, depth=len(self.address), init=[])
+    plan: Any
+    block: Any
+    malformed: Any
+    columns: Any
+    slot: Any
+    stored: Any
 
-        self._stores = [store(CONTENTS), store(BLOCK * shape.lanes)]
-        self._stores += [store(BLOCK * shape.planes) for _ in range(shape.passes)]
-        ports: list[Any] = [store.read_port() for store in self._stores]
-        self.contents, self.constants, *self.planes = ports
+    def __init__(self, geometry: Geometry, lag: int) -> None:
+        self._geometry = geometry
+        self._lag = lag
+        super().__init__(
+            {
+                "plan": In(ports.plan_port(geometry)),
+                "block": In(ports.block_layout(geometry)),
+                "malformed": In(1),
+                "columns": In(ports.columns_port(geometry)),
+                "slot": Out(ports.SLOT),
+                "stored": Out(ports.stored_port(geometry)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, planner = self._shape, self._planner
-        m.submodules.summaries = summaries = Slice(self.frames.p.shape())
-        wiring.connect(m, summaries.o, wiring.flipped(self.frames))
+        geometry = self._geometry
+        frames = self.stored.frames
+        m.submodules.summaries = summaries = Slice(frames.p.shape())
+        wiring.connect(m, summaries.o, wiring.flipped(frames))
         summary = summaries.i.p
 
         used = Signal(range(3))
-        m.d.sync += used.eq(used + planner.start - (self.frames.valid & self.frames.ready))
-        m.d.comb += planner.room.eq(used != 2)
+        m.d.sync += used.eq(used + self.slot.claim - (frames.valid & frames.ready))
+        m.d.comb += self.slot.room.eq(used != 2)
 
-        op = register(m, gate(planner.run, planner.step.op), walker.LATENCY, reset=True)
+        op = register(m, gate(self.plan.run, self.plan.step.op), self._lag, reset=True)
         leaves = self._leaves(m, op)
-        op = register(m, op, 2, reset=True)
-        plan = register(m, planner.leaf, walker.LATENCY + 2)
-        live = (op == Op.BLOCK) | (op == Op.CHECK)
-        keep = live & (plan.equations | plan.message).any()
+        op = register(m, op, _LEAVES_LATENCY, reset=True)
+        plan = register(m, self.plan.leaf, self._lag + _LEAVES_LATENCY)
+        malformed = register(m, self.malformed, self._lag + _LEAVES_LATENCY)
+        has_leaves = (op == Op.BLOCK) | (op == Op.CHECK)
 
-        first, address = Signal(self.address), Signal(self.address)
-        sweep = Signal(shape.passes, init=1)
-        constants = [leaf[: shape.lanes] for leaf in leaves]
-        planes = Cat(leaf[shape.lanes :] for leaf in leaves)
-        words = [Cat(plan.equations, plan.message), Cat(constants), *[planes] * shape.passes]
         # A block that is not kept is written too, and the next one takes its place.
-        for index, (store, word, enable) in enumerate(
-            zip(self._stores, words, (1, 1, *sweep), strict=True)
-        ):
-            m.submodules[f"store{index}"] = store
-            port = store.write_port()
-            m.d.comb += port.addr.eq(address), port.data.eq(word)
-            m.d.comb += port.en.eq(enable & live)
-
-        failed = Signal()
-        failing = register(m, gate(live, plan.checks & Cat(c.any() for c in constants)), reset=True)
-        m.d.sync += failed.eq(failed | failing.any())
-        with m.If(keep):
-            m.d.sync += address.eq(address + 1), summary.end.eq(address)
-        with m.If(live & plan.final):
+        first = Signal(geometry.addresses)
+        address = Signal(geometry.addresses)
+        this_pass = Signal(geometry.passes, init=1)  # one-hot
+        self._memories(m, address, has_leaves, this_pass, plan, leaves)
+        with m.If(has_leaves & (plan.equations | plan.message).any()):
+            m.d.sync += address.eq(address + 1)
+            m.d.sync += summary.end.eq(address)
+        with m.If(has_leaves & plan.final):
             m.d.sync += summary.end_of_message.eq(address)
 
-        malformed = register(m, self._malformed, walker.LATENCY + 2)
+        nonzero = Cat(leaf[: geometry.lanes].any() for leaf in leaves)
+        failing = register(m, gate(has_leaves, plan.checks & nonzero), reset=True)
+        failed = Signal()
+        m.d.sync += failed.eq(failed | failing.any())
+
         m.d.sync += summaries.i.valid.eq((op == Op.END) & ~plan.again)
         with m.If(op == Op.END):
-            following = Mux(plan.again, first, gate(first == 0, shape.blocks))
+            other_half = gate(first == 0, geometry.blocks)
+            following = Mux(plan.again, first, other_half)
             m.d.sync += [
                 first.eq(following),
                 address.eq(following),
-                sweep.eq(Mux(plan.again, sweep << 1, 1)),
+                this_pass.eq(Mux(plan.again, this_pass << 1, 1)),
                 failed.eq(0),
                 summary.first.eq(first),
                 summary.unknowns.eq(plan.unknowns),
-                summary.passes.eq((sweep << 1) - 1),
+                summary.passes.eq((this_pass << 1) - 1),
             ]
             with m.If(malformed):
                 m.d.sync += summary.status.eq(Status.MALFORMED)
-            with m.Elif(plan.unknowns > shape.unknowns):
+            with m.Elif(plan.unknowns > geometry.unknowns):
                 m.d.sync += summary.status.eq(Status.OVERFLOW)
             with m.Else():
                 m.d.sync += summary.status.eq(gate(failed | failing.any(), Status.INCONSISTENT))
         return m
 
+    def _memories(
+        self, m: Module, address: Any, enable: Any, this_pass: Any, plan: Any, leaves: list
+    ) -> None:
+        """Write `leaves` at `address` if `enable`, and serve the reads of `stored`."""
+        geometry = self._geometry
+        stored = self.stored
+
+        def add_memory(name: str, shape: Any, word: Any, enable: Any) -> Any:
+            store = memory.Memory(
+                shape=shape, depth=len(geometry.addresses), init=[], attrs=ports.NO_COLLISIONS
+            )
+            m.submodules[name] = store
+            write = store.write_port()
+            m.d.comb += write.addr.eq(address)
+            m.d.comb += write.data.eq(word)
+            m.d.comb += write.en.eq(enable)
+            return store.read_port()
+
+        read = add_memory("contents", ports.CONTENTS, Cat(plan.equations, plan.message), enable)
+        wiring.connect(m, read, wiring.flipped(stored.contents))
+
+        constants = Cat(leaf[: geometry.lanes] for leaf in leaves)
+        read = add_memory("constants", len(constants), constants, enable)
+        m.d.comb += read.addr.eq(stored.address)
+        m.d.comb += stored.constants.eq(read.data)
+
+        planes = Cat(leaf[geometry.lanes :] for leaf in leaves)
+        for index, is_current in enumerate(this_pass):
+            read = add_memory(f"planes{index}", len(planes), planes, enable & is_current)
+            m.d.comb += read.addr.eq(stored.address)
+            m.d.comb += stored.planes[index].eq(read.data)
+
     def _leaves(self, m: Module, op: Any) -> list:
-        """Two cycles after `op`: the leaves of its block, or its share of the CRC remainder."""
-        shape, bits = self._shape, self._shape.code.crc_bits
-        word = self._block.as_value()
-        for level in range(3):
-            word = wire(m, butterfly_level(word, shape.form << level))
-        leaves = split(register(m, word), shape.form)
-        if not bits:
+        """Two cycles after `op`: the leaves of a BLOCK, or for a CHECK, 8 of the checks' sums."""
+        geometry = self._geometry
+        check_bits = geometry.code.check_bits
+        word = self.block.as_value()
+        for level in range(ceil_log2(BLOCK)):
+            word = wire(m, butterfly_level(word, geometry.form << level))
+        leaves = split(register(m, word), geometry.form)
+        if not check_bits:
             return [register(m, leaf) for leaf in leaves]
 
-        index = register(m, self._planner.step.index, walker.LATENCY - 1)
-        m.d.comb += self._table.columns.addr.eq(index)
-        columns = split(register(m, self._table.columns.data), bits)
-        op, index = register(m, op, reset=True), register(m, index[:2], 2)
-        clear, add = op == Op.LOAD, op == Op.BLOCK
-        remainder = [Signal(shape.form, reset_less=True, name="remainder") for _ in range(bits)]
-        for bit, total in enumerate(remainder):
-            share = xor_all(gate(c[bit], leaf) for c, leaf in zip(columns, leaves, strict=True))
-            with m.If(clear):
+        index = register(m, self.plan.step.index, self._lag - 1)
+        m.d.comb += self.columns.addr.eq(index)
+        columns = split(register(m, self.columns.data), check_bits)
+        op = register(m, op, reset=True)
+        index = register(m, index[: ceil_log2(max(2, geometry.check_blocks))], 2)
+        sums = [Signal(geometry.form, reset_less=True, name="check") for _ in range(check_bits)]
+        for bit, total in enumerate(sums):
+            pairs = zip(columns, leaves, strict=True)
+            share = xor_all(gate(column[bit], leaf) for column, leaf in pairs)
+            with m.If(op == Op.LOAD):
                 m.d.sync += total.eq(0)
-            with m.Elif(add):
+            with m.Elif(op == Op.BLOCK):
                 m.d.sync += total.eq(total ^ share)
 
-        chosen = [Signal(shape.form, reset_less=True, name="leaf") for _ in leaves]
+        chosen = [Signal(geometry.form, reset_less=True, name="leaf") for _ in leaves]
         m.d.sync += Cat(chosen).eq(Cat(leaves))
-        for bit, total in enumerate(remainder):
+        for bit, total in enumerate(sums):
             with m.If((op == Op.CHECK) & (index == bit // BLOCK)):
                 m.d.sync += chosen[bit % BLOCK].eq(total)
         return chosen

@@ -7,9 +7,9 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, wiring
 from numpy.typing import NDArray
 
-from ...model.design import check_range, check_width
+from ...model.errors import check_range, check_width
 from ...model.frames import Decoded
-from ...model.soft import erase_weakest
+from ...model.front_end import erase_weakest
 from ..lib.beats import Beats
 from ..lib.code_core import DecoderCore
 from ..lib.core import Block, beat
@@ -18,24 +18,37 @@ from ..lib.streams import Framer, Slice, TwoFrames
 
 
 class Eraser(Block):
-    """Turns soft values into hard bits, erasing zeros and up to `count` of the weakest.
+    """Turns LLRs into hard bits, erasing zeros and up to `count` of the weakest.
 
     It counts, for every magnitude, the values that are no stronger, and holds the frame meanwhile.
-    Equal magnitudes share one fate. A frame of the wrong length leaves as a single beat, for the
-    decoder to report. A frame's first beat leaves `latency` cycles after its first came in.
+    Values of equal magnitude are all erased or all kept. A frame of the wrong length leaves as a
+    single beat, for the decoder to report.
+
+    Args:
+        n: The LLRs in a frame.
+        count: The most to erase, unless more are zero.
+        soft_bits: The width of an LLR, 2 to 8.
+        width: The LLRs in a beat.
+
+    Attributes:
+        latency: The cycles from a frame's first beat in to its first beat out.
     """
 
     def __init__(self, n: int, count: int, *, soft_bits: int = 6, width: int = 1) -> None:
         check_range("the number to erase", count, 0, n - 1)
         check_range("soft bits", soft_bits, 2, 8)
         check_width(width, n // 2)
-        self.n, self.count, self.soft_bits, self.width = n, count, soft_bits, width
+        self.n = n
+        self.count = count
+        self.soft_bits = soft_bits
+        self.width = width
         self.latency = n // width + 7
         super().__init__(beat(signed(soft_bits), width), beat(1, width, erased=width))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        beats, bits = self.n // self.width, self.soft_bits - 1
+        beats = self.n // self.width
+        bits = self.soft_bits - 1
         m.submodules.framer = framer = Framer(self.i.p.shape(), beats)
         m.submodules.frames = frames = TwoFrames()
         m.submodules.output = output = Slice(self.o.p.shape())
@@ -53,7 +66,8 @@ class Eraser(Block):
         ]
         new = symbols(register(m, Cat(Cat(magnitude(v), v[-1]) for v in framer.o.p.data)))
         write = store.write_port()
-        m.d.comb += write.en.eq(register(m, take, reset=True)), write.data.eq(new)
+        m.d.comb += write.en.eq(register(m, take, reset=True))
+        m.d.comb += write.data.eq(new)
         m.d.comb += write.addr.eq(register(m, Cat(framer.o.p.index, frames.newest)))
 
         counted = register(m, frames.fill, 3, reset=True)
@@ -65,15 +79,17 @@ class Eraser(Block):
             fits.append(register(m, total <= self.count))
         thresholds, known = Signal(data.ArrayLayout(bits, 2), reset_less=True), Signal(2)
         slot = register(m, frames.newest, 4)
-        # The levels that fit are the lowest ones, so their differences add up to the highest.
+        # Levels 1 to t fit and the rest do not, so the XOR of the steps between them is t.
         highest = xor_all(gate(fit, level ^ (level - 1)) for level, fit in enumerate(fits, 1))
         with m.If(register(m, counted, reset=True)):
-            m.d.sync += thresholds[slot].eq(highest), known.bit_select(slot, 1).eq(1)
+            m.d.sync += thresholds[slot].eq(highest)
+            m.d.sync += known.bit_select(slot, 1).eq(1)
 
         read, advance = store.read_port(), output.i.ready
         fetch = known.bit_select(frames.oldest, 1)
         place, at_end = counter(m, beats, fetch & advance)
-        m.d.comb += read.addr.eq(Cat(place, frames.oldest)), read.en.eq(advance)
+        m.d.comb += read.addr.eq(Cat(place, frames.oldest))
+        m.d.comb += read.en.eq(advance)
         m.d.comb += frames.release.eq(fetch & advance & at_end)
         with m.If(frames.release):
             m.d.sync += known.bit_select(frames.oldest, 1).eq(0)
@@ -96,7 +112,19 @@ class Eraser(Block):
 
 
 class SoftInput(DecoderCore):
-    """A `direct` or `reduced` decoder behind an `Eraser`."""
+    """An erasure decoder that takes LLRs: the weakest are erased, and the rest become hard bits.
+
+    Args:
+        decoder: An erasure decoder of one lane, neither indexed nor loadable.
+        erase: The most LLRs to erase, unless more are zero: 0 to N - 1.
+        soft_bits: The width of an LLR, 2 to 8.
+
+    Attributes:
+        max_latency: The most cycles from first beat in to last beat out, for an idle core.
+
+    Raises:
+        ValueError: If the decoder is of another kind, or an argument is out of range.
+    """
 
     def __init__(self, decoder: Any, erase: int, *, soft_bits: int = 6) -> None:
         layout = decoder.i.p.shape()
@@ -125,7 +153,8 @@ class SoftInput(DecoderCore):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.eraser, m.submodules.decoder = self.eraser, self.decoder
+        m.submodules.eraser = self.eraser
+        m.submodules.decoder = self.decoder
         wiring.connect(m, wiring.flipped(self.i), self.eraser.i)
         wiring.connect(m, self.eraser.o, self.decoder.i)
         wiring.connect(m, self.decoder.o, wiring.flipped(self.o))

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 
 from ...model.frames import Status
-from ..lib.array import TOKEN, Array
+from ..lib.array import TOKEN, Array, array_latency
 from ..lib.beats import Beats
 from ..lib.core import STATUS, Block, Core, beat, exactly
 from ..lib.logic import counter, gate, pack, register
@@ -16,21 +16,54 @@ from ..lib.streams import Queue, Slice
 from .vectors import random_system, solve
 
 
+def row_layout(unknowns: int, lanes: int, tag: int = 0) -> data.StructLayout:
+    """The input of an `Eliminator`: an equation, or a `query` for the value of a sum."""
+    fields = {"coefficients": unknowns, "constant": lanes, "query": 1, "last": 1, "tag": tag}
+    return data.StructLayout(fields)
+
+
+def answer_layout(unknowns: int, lanes: int, tag: int = 0) -> data.StructLayout:
+    """Its output: a query's `value`, and the `rank` and consistency of the equations."""
+    return data.StructLayout(
+        {
+            "value": lanes,
+            "undetermined": 1,
+            "inconsistent": 1,
+            "rank": range(unknowns + 1),
+            "last": 1,
+            "tag": tag,
+        }
+    )
+
+
+def eliminator_latency(unknowns: int, lanes: int) -> int:
+    """The cycles from a query into an `Eliminator` to its answer."""
+    return array_latency(unknowns, lanes) + 1 + Queue.LATENCY
+
+
 class Eliminator(Block):
     """Equations, then queries, in; an answer for each query out. `last` goes on the last query.
 
-    `i` is always ready. Instead, raise `reserve` for each query, up to `lead` cycles before it
-    enters, and only while `room` is high. `tag` travels from a query to its answer.
+    `i` is always ready. Instead, each query reserves a place for its answer.
+
+    Args:
+        unknowns: 1 to 512.
+        lanes: The bits of the right-hand side.
+        tag: The bits of a field that travels from a query to its answer.
+        lead: The most cycles by which `reserve` comes before its query.
+
+    Ports:
+        reserve: Raise it once for each query, and only while `room` is high.
+        room: More queries may be reserved.
     """
 
     def __init__(self, unknowns: int, lanes: int, *, tag: int = 0, lead: int = 0) -> None:
         self._array = Array(unknowns, lanes)
-        row = {"coefficients": unknowns, "constant": lanes, "query": 1}
-        answer = {"value": lanes, "undetermined": 1, "inconsistent": 1, "rank": range(unknowns + 1)}
-        super().__init__(*(data.StructLayout({**f, "last": 1, "tag": tag}) for f in (row, answer)))
-        self.latency = self._array.latency + 1 + Queue.LATENCY
+        super().__init__(row_layout(unknowns, lanes, tag), answer_layout(unknowns, lanes, tag))
+        self.latency = eliminator_latency(unknowns, lanes)
         self._queue = Queue(self.o.p.shape(), lead + self.latency + 2)
-        self.reserve, self.room = self._queue.reserve, self._queue.room
+        self.reserve = self._queue.reserve
+        self.room = self._queue.room
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -50,7 +83,8 @@ class Eliminator(Block):
         leaving = array.token_out
         rank, inconsistent = Signal(range(array.unknowns + 1)), Signal()
         with m.If(leaving.last):
-            m.d.sync += rank.eq(0), inconsistent.eq(0)
+            m.d.sync += rank.eq(0)
+            m.d.sync += inconsistent.eq(0)
         with m.Elif(leaving.equation & array.stopped):
             m.d.sync += rank.eq(rank + 1)
         with m.Elif(leaving.equation & array.rest.any()):
@@ -74,13 +108,25 @@ class Eliminator(Block):
 class Solver(Core):
     """Solves systems of linear equations over GF(2), an equation a cycle.
 
-    A system of E equations takes E + `unknowns` cycles, and its last unknown leaves `latency`
-    cycles after its last equation came in. The right-hand side has `lanes` bits.
+    An input beat is an equation: its coefficients, then its right-hand side. `last` ends the
+    system, and `malformed` on that beat voids it. An output beat is the value of one unknown, with
+    `status`, `erased` and `rank`. A system of E equations takes E + `unknowns` cycles.
+
+    Args:
+        unknowns: 1 to 512.
+        lanes: The bits of the right-hand side, 1 to 1024.
+
+    Attributes:
+        latency: The cycles from the last equation in to the last unknown out.
+
+    Raises:
+        ValueError: If an argument is out of range.
     """
 
     def __init__(self, unknowns: int, *, lanes: int = 1) -> None:
         self._eliminator = Eliminator(unknowns, lanes, tag=1)
-        self.unknowns, self.lanes = unknowns, lanes
+        self.unknowns = unknowns
+        self.lanes = lanes
         self.latency = unknowns + self._eliminator.latency + 1
         super().__init__(
             beat(unknowns + lanes, malformed=1),
@@ -111,14 +157,16 @@ class Solver(Core):
         m = Module()
         m.submodules.eliminator = eliminator = self._eliminator
         m.submodules.output = output = Slice(self.o.p.shape())
-        i, n = self.i, self.unknowns
+        i = self.i
+        n = self.unknowns
 
         # After the last equation, the unit vector of each unknown goes in as a query.
         reading, malformed = Signal(), Signal(reset_less=True)
         ask = Signal()
         _, at_end = counter(m, n, ask)
         goes_on = Mux(reading, ~(ask & at_end), i.valid & i.p.last)
-        m.d.sync += reading.eq(goes_on), ask.eq(goes_on & eliminator.room)
+        m.d.sync += reading.eq(goes_on)
+        m.d.sync += ask.eq(goes_on & eliminator.room)
         taking = Signal(init=1)  # ~reading, in a register of its own
         m.d.sync += taking.eq(~goes_on)
         m.d.comb += i.ready.eq(taking)
@@ -139,7 +187,8 @@ class Solver(Core):
             eliminator.i.p.eq(row),
         ]
 
-        answer, result = eliminator.o.p, output.i.p
+        answer = eliminator.o.p
+        result = output.i.p
         erased = answer.undetermined | answer.inconsistent | answer.tag
         with m.If(answer.tag):
             m.d.comb += result.user.status.eq(Status.MALFORMED)
@@ -160,11 +209,15 @@ class Solver(Core):
 
 
 def unit_vectors(m: Module, length: int, step: Any, restart: Any) -> Any:
-    """A one that moves up at each step: the crossing of two short rings, not one long one."""
+    """A one-hot word of `length` bits, whose one moves up at each `step` and back at `restart`.
+
+    It is the AND of two short one-hot counters, which need fewer registers than one long one.
+    """
     low = Signal(min(length, 16), init=1, reset_less=True)
     high = Signal(-(-length // 16), init=1, reset_less=True)
     with m.If(restart):
-        m.d.sync += low.eq(1), high.eq(1)
+        m.d.sync += low.eq(1)
+        m.d.sync += high.eq(1)
     with m.Elif(step):
         m.d.sync += low.eq(low.rotate_left(1))
         with m.If(low[-1]):

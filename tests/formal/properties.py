@@ -46,9 +46,11 @@ class Proof:
         self.m = m = Module()
         m.domains.sync = sync = ClockDomain()
         m.submodules.block = self.block = block
-        self.i, self.o = i, o = block.i, block.o
+        self.i = block.i
+        self.o = block.o
         self.free = [sync.clk, Value.cast(i.p), o.ready, *[i.valid] * source_is_free]
-        self.took, self.gave = i.valid & i.ready, o.valid & o.ready
+        self.took = i.valid & i.ready
+        self.gave = o.valid & o.ready
         self.stalled = self.seen(o.valid & ~o.ready)
         m.d.comb += Assume(self._holds(i))
 
@@ -74,40 +76,45 @@ class Proof:
 
     def output_holds(self):
         """valid and data stay as they are until the beat is taken."""
-        self.m.d.comb += Assert(self._holds(self.o)), Cover(self.stalled & self.gave)
+        self.m.d.comb += Assert(self._holds(self.o))
+        self.m.d.comb += Cover(self.stalled & self.gave)
         return self
 
     def at_most(self, frames):
         """Bounds the input too, which makes a deep search many times quicker."""
-        self._frames, ended = frames, self.count(self.took & self.i.p.last, 3)
+        self._frames = frames
+        ended = self.count(self.took & self.i.p.last, 3)
         self.m.d.comb += Assume(~self.i.valid | (ended < frames))
         return self
 
     def frames_match(self, beats, patience):
         """Each frame in gives one frame of `beats` out, within `patience` cycles of `ready`."""
-        m, i, o = self.m, self.i, self.o
+        m = self.m
+        i = self.i
+        o = self.o
         within, place, waiting = Signal(), Signal(range(beats + 1)), Signal(range(patience + 2))
         owed = Signal(signed(6))
         m.d.sync += owed.eq(owed + (self.took & i.p.last) - (self.gave & o.p.last))
         with m.If(self.took):
             m.d.sync += within.eq(~i.p.last)
         with m.If(self.gave):
-            m.d.sync += place.eq(Mux(o.p.last, 0, place + 1)), waiting.eq(0)
+            m.d.sync += place.eq(Mux(o.p.last, 0, place + 1))
+            m.d.sync += waiting.eq(0)
         with m.Elif(o.ready & (owed > 0)):
             m.d.sync += waiting.eq(waiting + 1)
         answered = self.count(self.gave & o.p.last)
         is_answer = o.p.user.load if "load" in o.p.shape()["user"].shape.members else Const(0)
         with m.If(o.valid):
-            m.d.comb += (
-                Assert(owed + within > 0),
-                Assert(o.p.last == (is_answer | (place == beats - 1))),
-            )
-        m.d.comb += Assert(waiting <= patience), Cover(self.stalled & (answered == self._frames))
+            m.d.comb += Assert(owed + within > 0)
+            m.d.comb += Assert(o.p.last == (is_answer | (place == beats - 1)))
+        m.d.comb += Assert(waiting <= patience)
+        m.d.comb += Cover(self.stalled & (answered == self._frames))
         return self
 
     def _watch(self):
         """Picks a frame: whether the input is in it, and whether the output is."""
-        m, ended = self.m, self.count(self.took & self.i.p.last)
+        m = self.m
+        ended = self.count(self.took & self.i.p.last)
         number, pick = Signal(4), self.choice()
         picked = self.seen(pick & self.took)
         with m.If(~picked):
@@ -117,7 +124,8 @@ class Proof:
 
     def encodes(self):
         """Any frame that comes out `ok` is its message times the generator matrix."""
-        m, core = self.m, self.block
+        m = self.m
+        core = self.block
         generator, offset = core.code.generator()
         entering, leaving, _, number = self._watch()
         size = len(self.i.p.data)
@@ -138,7 +146,8 @@ class Proof:
 
     def solves(self):
         """An `ok` answer satisfies any one equation of its system, and so every one."""
-        m, n = self.m, self.block.unknowns
+        m = self.m
+        n = self.block.unknowns
         _, leaving, picked, number = self._watch()
         equation, values = Signal(n + 1), Signal(n)
         with m.If(~picked):

@@ -63,12 +63,14 @@ def test_queue_never_overflows(tmp_path, monkeypatch):
     monkeypatch.setattr(Queue, "_BANK", 4)
     queue = Queue(1, 4)  # 8 places, and 2 registers behind them
     proof = Proof(queue, source_is_free=False)
-    m, wish = proof.m, proof.choice()
+    m = proof.m
+    wish = proof.choice()
     m.d.comb += queue.reserve.eq(wish & (queue.room | register(m, queue.room)))
     m.d.comb += queue.i.valid.eq(register(m, queue.reserve, 2))
     held = Signal(7)
     m.d.sync += held.eq(held + proof.took - proof.gave)
-    m.d.comb += Assert(held <= 10), Cover(held == 10)
+    m.d.comb += Assert(held <= 10)
+    m.d.comb += Cover(held == 10)
     proof.output_holds().check(tmp_path, "bmc", 22)
 
 

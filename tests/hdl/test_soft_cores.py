@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import Combiner, DirectDecoder, OsdDecoder, ReducedDecoder, SoftInput
-from polarsolve.hdl.osd.cycles import end_cycles
+from polarsolve.hdl.cores import make_core
 from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import Design, Reference
-from polarsolve.model.soft import quantise
 from polarsolve.sim import RtlEngine
 from strategies import codes
 from support import assert_matches_model, assert_same, code, random_messages, through
@@ -36,7 +35,8 @@ def test_osd_and_its_cycles(order, limit):
     _, frames = through(design.code, "ebn0:1", 500)
     decoded = RtlEngine(design).decode(frames)
     assert_same(decoded, Reference(design).decode(frames))
-    assert (decoded.end_cycle == end_cycles(design, quantise(frames, 32, design.soft_bits))).all()
+    predicted = make_core("osd", design).end_cycles(design.quantise(frames), decoded.status)
+    assert (decoded.end_cycle == predicted).all()
 
 
 def test_osd_corrects_every_pair_of_flips():
