@@ -8,6 +8,7 @@ from .encoder.kind import KIND as ENCODER
 from .lib.core import Core
 from .lib.kind import CodeUse, CoreKind
 from .osd.kind import KIND as OSD
+from .rate_matching.wrap import rate_matched
 from .reduced.kind import KIND as REDUCED
 from .solver.kind import KIND as SOLVER
 
@@ -53,7 +54,8 @@ def make_core(
 
     Args:
         name: A key of `CORES`.
-        design: The code and the options. The core ignores those that its `CoreKind` omits.
+        design: The code and the options. The core ignores those that its `CoreKind` omits. For a
+            rate-matched code, the mother code's core is wrapped to take or give E values.
         soft: Take LLRs instead of hard bits.
         indexed: Take symbols with their positions, in any order.
         loadable: Let the frozen set change between frames.
@@ -73,6 +75,7 @@ def make_core(
         if wanted and not kind.offers(variant):
             others = ", ".join(cores_offering(variant))
             raise ValueError(f"{variant.replace('_', '-')} is an option of {others}, not of {name}")
+    chosen = {variant: asked[variant] for variant in kind.variants}
     if kind.code is CodeUse.WHOLE and not isinstance(design.code, PolarCode):
-        raise ValueError(f"the {name} core takes a code without rate matching, not {design.code}")
-    return kind.make(design, **{variant: asked[variant] for variant in kind.variants})
+        return rate_matched(kind.make(design.mother, **chosen), design.code)
+    return kind.make(design, **chosen)
