@@ -1,21 +1,13 @@
 import pytest
 from benches.cocotb_runner import check_core
 from polarsolve.hdl import from_beats, to_beats
-from polarsolve.hdl.cores import core_named
-from polarsolve.hdl.rate_matching.wrap import rate_matched
+from polarsolve.hdl.cores import make_core
 from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import Design, NrCode, RateMatchedCode, Reference
 from support import assert_matches_model, assert_same, through
 
 PUNCTURED, SHORTENED = RateMatchedCode(9, 45, "6"), RateMatchedCode(30, 49)
 REPEATED = RateMatchedCode(5, 147)
-
-
-def make_core(name, design, **v):
-    kind = core_named(name)
-    return rate_matched(
-        kind.make(design.mother, **{k: v.get(k, False) for k in kind.variants}), design.code
-    )
 
 
 @pytest.mark.parametrize(
