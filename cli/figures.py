@@ -1,6 +1,6 @@
 """Error-rate plots, and what all figures share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,17 @@ from ..model.errors import require
 from ..model.files.saving import check_writable, replacing
 from ..sim.studies.results import Point, erasure_bound
 
-_NOISES = {
-    "bec": "erasure rate",
-    "bsc": "flip probability",
-    "awgn": "noise σ",
-    "ebn0": "Eb/N0 (dB)",
+_NOISE_LABELS = {
+    "bec": "erasure rate of the BEC",
+    "bsc": "bit error rate of the BSC",
+    "awgn": "noise σ of the AWGN channel, BPSK",
+    "ebn0": "Eb/N0 (dB), BPSK on an AWGN channel",
 }
+_MARKERS = "osD^PX*"
 
 
 def check_target(path: Path) -> None:
+    """Refuse a plot that could not be saved, before the work that it would show."""
     require("matplotlib", "plot")
     check_writable(path)
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
@@ -29,7 +31,7 @@ def check_target(path: Path) -> None:
 @contextmanager
 def figure(path: Path, title: str, panels: int = 1) -> Iterator[Any]:
     """Axes to draw on. They are saved with a grid, and a legend where lines have labels."""
-    size = 6.4 if panels == 1 else 5 * panels, 4.4
+    size = (6.4 if panels == 1 else 5 * panels, 4.4)
     canvas = require("matplotlib.figure", "plot").Figure(size, dpi=120, layout="constrained")
     canvas.suptitle(title)
     yield canvas.subplots(1, panels)
@@ -41,32 +43,91 @@ def figure(path: Path, title: str, panels: int = 1) -> Iterator[Any]:
         canvas.savefig(partial, format=path.suffix[1:].lower())
 
 
-def error_rates(points: list[Point], path: Path) -> None:
-    first = points[0]
-    crc = f", CRC {first.crc}" * (first.crc != "none")
-    with figure(path, f"({first.n},{first.k}) polar code{crc}, with 95% intervals") as axes:
-        points = sorted((p for p in points if p.frames), key=lambda point: point.noise)
-        for index, name in enumerate(dict.fromkeys((p.decoder, p.engine) for p in points)):
-            own = [p for p in points if (p.decoder, p.engine) == name]
-            seen, clean = ([p for p in own if bool(p.frame_errors) == has] for has in (True, False))
-            rates = np.array([p.frame_errors / p.frames for p in seen])
-            spread = abs(np.array([p.interval for p in seen]).reshape(-1, 2).T - rates)
-            label = name[0] + (f" ({name[1].upper()})" if name[1] == "rtl" else "")
-            style = {"color": f"C{index}", "marker": "osD^P"[index % 5], "markersize": 4}
-            axes.errorbar([p.noise for p in seen], rates, spread, label=label, capsize=2, **style)
-            limits = [p.noise for p in clean], [p.interval[1] for p in clean]
-            axes.plot(*limits, "v", color=f"C{index}", fillstyle="none")
-        if any(not p.frame_errors for p in points):
+def error_rates(points: Sequence[Point], path: Path) -> None:
+    """Plot the frame error rates of `points`, which share a kind of channel.
+
+    There is a curve for each decoder of each sweep, and on a BEC the bound for any code.
+    """
+    points = [point for point in points if point.frames]
+    curves: dict[tuple[str, str], list[Point]] = {}
+    for point in points:
+        curves.setdefault((point.setup, point.decoder), []).append(point)
+    title, labels = describe([curve[0] for curve in curves.values()])
+    is_5g = all(point.chain != "none" for point in points)
+
+    with figure(path, f"{title}, with 95% intervals") as axes:
+        for index, (curve, label) in enumerate(zip(curves.values(), labels, strict=True)):
+            _draw_curve(axes, sorted(curve, key=lambda point: point.noise), label, index)
+        if not all(point.frame_errors for point in points):
             axes.plot([], [], "kv", fillstyle="none", label="no errors seen: upper limit")
-        floor = min(p.interval[0] or p.interval[1] for p in points) / 3
-        if first.channel == "bec":
-            grid = np.linspace(points[0].noise, points[-1].noise, 200)
-            axes.plot(
-                grid, erasure_bound(first.n, first.k, grid), "k--", label="bound for any code"
-            )
+        if points[0].channel == "bec":
+            _draw_bounds(axes, points)
+        lowest = min(point.interval[0] or point.interval[1] for point in points)
         axes.set(
             yscale="log",
-            ylim=(floor, 1.5),
-            xlabel=_NOISES[first.channel],
-            ylabel="frame error rate",
+            ylim=(lowest / 3, 1.5),
+            xlabel=_NOISE_LABELS[points[0].channel],
+            ylabel="block error rate (BLER)" if is_5g else "frame error rate (FER)",
         )
+
+
+def describe(curves: Sequence[Point]) -> tuple[str, list[str]]:
+    """A title with what these curves share, and for each a label with what sets it apart."""
+    sizes = [_size(point) for point in curves]
+    crcs = [_crc(point) for point in curves]
+    one_size = len(set(sizes)) == 1
+    one_crc = len(set(crcs)) == 1
+    title = [sizes[0] if one_size else "Polar codes", crcs[0] if one_crc else ""]
+    labels = []
+    for point, size, crc in zip(curves, sizes, crcs, strict=True):
+        parts = [_decoder(point, curves), "" if one_size else size, "" if one_crc else crc]
+        labels.append(", ".join(filter(None, parts)))
+    return ", ".join(filter(None, title)), labels
+
+
+def _size(point: Point) -> str:
+    if point.chain != "none":
+        return f"5G {point.chain.upper()}, A = {point.k}, E = {point.e}"
+    return f"({point.e},{point.k}) polar code"
+
+
+def _crc(point: Point) -> str:
+    if point.chain != "none":
+        return ""  # the chain sets it
+    return "no CRC" if point.crc == "none" else f"CRC {point.crc}"
+
+
+def _decoder(point: Point, curves: Sequence[Point]) -> str:
+    """Its name, with its list size, the options in which its curves differ, and its engine."""
+    others = [(other.options or "").split() for other in curves if other.decoder == point.decoder]
+    details = [
+        option.replace("_", " ").replace("=", " ")
+        for option in (point.options or "").split()
+        if option.startswith("list_size") or not all(option in other for other in others)
+    ]
+    if point.engine != "model":
+        details.append("RTL" if point.engine == "rtl" else point.engine)
+    return f"{point.decoder} ({', '.join(details)})" if details else point.decoder
+
+
+def _draw_curve(axes: Any, curve: Sequence[Point], label: str, index: int) -> None:
+    seen = [point for point in curve if point.frame_errors]
+    rates = np.array([point.frame_errors / point.frames for point in seen])
+    intervals = np.array([point.interval for point in seen]).reshape(-1, 2).T
+    style = {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+    noises = [point.noise for point in seen]
+    axes.errorbar(noises, rates, abs(intervals - rates), label=label, capsize=2, **style)
+
+    clean = [point for point in curve if not point.frame_errors]
+    limits = [point.interval[1] for point in clean]
+    axes.plot([point.noise for point in clean], limits, "v", color=f"C{index}", fillstyle="none")
+
+
+def _draw_bounds(axes: Any, points: Sequence[Point]) -> None:
+    noises = [point.noise for point in points]
+    grid = np.linspace(min(noises), max(noises), 200)
+    sizes = dict.fromkeys((point.e, point.k) for point in points)
+    for index, (e, k) in enumerate(sizes):
+        label = "bound for any code" if len(sizes) == 1 else f"bound for any ({e},{k}) code"
+        dashes = ("--", ":", "-.")[index % 3]
+        axes.plot(grid, erasure_bound(e, k, grid), "k", linestyle=dashes, label=label)

@@ -1,5 +1,6 @@
 """The figures of the paper, drawn from our own results."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ _N = 1024
 
 
 def draw_all(results: dict[str, list[Row]], folder: Path) -> dict[str, float]:
-    """Draw every figure, and give the fitted constants."""
+    """Draw every figure into `folder`, from the rows of each experiment. Gives the fits."""
     fits = _polarisation(folder)
     _flips(folder)
     _failures(results, folder)
@@ -32,11 +33,10 @@ def _polarisation(folder: Path) -> dict[str, float]:
             axes.plot([level - 1, level], ends, "C0", linewidth=1.5 / level, alpha=0.7)
         axes.set(xlabel="splittings, log₂ N", ylabel="capacity")
 
-    ranked, rank = np.sort(capacities(_N, 0.5)), np.arange(1, _N + 1)
-    with figure(folder / "capacities.png", "Capacities at an erasure rate of 0.5", 2) as (
-        left,
-        right,
-    ):
+    ranked = np.sort(capacities(_N, 0.5))
+    rank = np.arange(1, _N + 1)
+    with figure(folder / "capacities.png", "Capacities at an erasure rate of 0.5", 2) as panels:
+        left, right = panels
         left.plot(capacities(_N, 0.5), ".", markersize=3)
         left.set(xlabel=f"position in u, N = {_N}", ylabel="capacity")
         for n in 16, 128, _N:
@@ -65,62 +65,61 @@ def _polarisation(folder: Path) -> dict[str, float]:
 
 
 def _flips(folder: Path) -> None:
-    sigma, rate = np.linspace(0.2, 2, 200), np.linspace(0.001, 0.5, 200)
-    with figure(folder / "flips.png", "Gaussian noise and flips", 2) as (left, right):
+    sigma = np.linspace(0.2, 2, 200)
+    rate = np.linspace(0.001, 0.5, 200)
+    with figure(folder / "flips.png", "Gaussian noise and bit errors", 2) as (left, right):
         for label, factor in ("true", 1), ("paper's Eq. 32", 2):
             left.plot(sigma, factor * special.ndtr(-1 / sigma), label=label)
             right.plot(rate[:-1], -1 / special.ndtri(rate[:-1] / factor), label=label)
-        left.set(xlabel="noise σ", ylabel="flip probability")
+        left.set(xlabel="noise σ", ylabel="bit error rate")
         right.set(xlabel="erasure rate ε", ylabel="σ that flips a share ε", ylim=(0, 3))
 
 
 def _failures(results: dict[str, list[Row]], folder: Path) -> None:
-    rates, sigmas = np.linspace(0, 0.15, 300), np.linspace(0.01, 0.6, 300)
-    panels = (
-        ("table_1", "erasure_rate", "erasure rate", "erasures, N = 256", rates, 256, rates),
-        (
-            "table_2",
-            "sigma",
-            "noise σ",
-            "flips, N = 1024",
-            sigmas,
-            1024,
-            2 * special.ndtr(-1 / sigmas),
-        ),
-    )
-    views = (
-        ("failures", "Frames that fail at the first try", "share of frames", lambda f: f),
-        (
-            "transmissions",
-            "Sending again without combining: 1 / (1 − failures)",
-            "mean transmissions",
-            lambda f: 1 / np.where(f < 1, 1 - f, np.nan),
-        ),
-    )
-    for name, title, label, view in views:
-        with figure(folder / f"{name}.png", title, 2) as pair:
-            for axes, (table, key, noise, heading, grid, n, hits) in zip(pair, panels, strict=True):
-                told = ", places told" * (key == "sigma")
-                exact = np.array([exact_failure(n, rate) for rate in hits])
-                axes.plot(grid, view(exact), "k", linewidth=1, label=f"paper's code{told}: exact")
-                series = [
-                    (table, "paper", "C0o", f"paper's code{told}: as printed"),
-                    (table, "rtl", "C1x", f"paper's code{told}: RTL"),
-                    (table, "nr_rtl", "C2s-", f"nr code{told}: RTL"),
-                    *[("unknown_places", "soft_rtl", "C3^--", "nr code, soft values only: RTL")]
-                    * bool(told),
-                ]
-                for source, column, style, text in series:
-                    x, y = np.array([(row[key], row[column]) for row in results[source]]).T
-                    axes.plot(x, view(y), style, label=text, markersize=5)
-                scale = "log" if name == "transmissions" else "linear"
-                axes.set(title=heading, xlabel=noise, ylabel=label, yscale=scale)
+    title = "Frames that fail at the first try"
+    with figure(folder / "failures.png", title, 2) as panels:
+        _draw_tables(panels, results, lambda failed: failed)
+        for axes in panels:
+            axes.set(ylabel="frame error rate")
+    title = "Sending again without combining: 1 / (1 − FER)"
+    with figure(folder / "transmissions.png", title, 2) as panels:
+        _draw_tables(panels, results, lambda failed: 1 / np.where(failed < 1, 1 - failed, np.nan))
+        for axes in panels:
+            axes.set(ylabel="mean transmissions", yscale="log")
+
+
+def _draw_tables(panels: Any, results: dict[str, list[Row]], shown: Callable[[Any], Any]) -> None:
+    """Table 1 on the left and Table 2 on the right, with each failure rate as `shown` maps it."""
+    left, right = panels
+
+    def draw(axes: Any, table: str, column: str, style: str, label: str) -> None:
+        noise = "erasure_rate" if table == "table_1" else "sigma"
+        x, y = np.array([(row[noise], row[column]) for row in results[table]]).T
+        axes.plot(x, shown(y), style, label=label, markersize=5)
+
+    rates = np.linspace(0, 0.15, 300)
+    exact = np.array([exact_failure(256, rate) for rate in rates])
+    left.plot(rates, shown(exact), "k", linewidth=1, label="paper's code: exact")
+    draw(left, "table_1", "paper", "C0o", "paper's code: as printed")
+    draw(left, "table_1", "rtl", "C1x", "paper's code: RTL")
+    draw(left, "table_1", "nr_rtl", "C2s-", "nr code: RTL")
+    left.set(title="erasures, N = 256", xlabel="erasure rate")
+
+    sigmas = np.linspace(0.01, 0.6, 300)
+    exact = np.array([exact_failure(_N, 2 * special.ndtr(-1 / sigma)) for sigma in sigmas])
+    right.plot(sigmas, shown(exact), "k", linewidth=1, label="paper's code, places told: exact")
+    draw(right, "table_2", "paper", "C0o", "paper's code, places told: as printed")
+    draw(right, "table_2", "rtl", "C1x", "paper's code, places told: RTL")
+    draw(right, "table_2", "nr_rtl", "C2s-", "nr code, places told: RTL")
+    draw(right, "unknown_places", "hard_list_rtl", "C3^--", "nr code, not told: list RTL")
+    right.set(title="bit errors, N = 1024; nr code with CRC 11", xlabel="noise σ")
 
 
 def _times(rows: list[Row], folder: Path) -> dict[str, float]:
     labels = {"paper": "paper's Eq. 12 (Mathematica)", "model": "readable model, with its set-up"}
     labels |= {"direct": "tuned full elimination", "reduced": "tuned reduced method"}
-    n, fits = np.array([row["n"] for row in rows]), {}
+    n = np.array([row["n"] for row in rows])
+    fits = {}
     long = n >= 128
     with figure(
         folder / "time.png", "Software decoding time, paper's code, erasure rate 0.01"

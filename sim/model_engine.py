@@ -1,6 +1,5 @@
 """The `model` engine."""
 
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..model.design import Design
 from ..model.engine import Engine
-from ..model.errors import ToolError, require
 from ..model.frames import Bits, Decoded
 from ..model.reference import Reference
+from .fast.engine import TunedEngine
 
 _BULK_BITS = 1 << 17
-"""The decoded bits after which it pays to load the tuned kernels."""
+"""The decoded bits after which it pays to compile and load the tuned kernels."""
 _ENCODING_IS_FASTER = 64
 """So many encoded bits count as one."""
 
@@ -42,11 +41,4 @@ class ModelEngine:
 
     @cached_property
     def _tuned(self) -> Engine:
-        try:
-            require("numba", "fast")
-        except ToolError as error:
-            warnings.warn(f"using the slow, readable decoders: {error}", stacklevel=2)
-            return Reference(self.design)
-        from .fast.engine import TunedEngine
-
         return TunedEngine(self.design)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...hdl.cores import core_named, make_core
+from ...hdl.cores import CORES, core_named, make_core
 from ...hdl.lib.beats import Beats, from_beats, to_beats
 from ...hdl.lib.core import Core
 from ...hdl.lib.kind import CodeUse
@@ -16,6 +16,7 @@ from ...model.decoders.kind import Input
 from ...model.design import Design
 from ...model.engine import BlockEngine
 from ...model.frames import Bits, Decoded, as_batch, as_bits, as_received, is_soft
+from ...model.nr.chains import MAX_BLOCK_E, NrCode
 from .stream import StreamSimulator
 
 _BATCH_BITS = 1 << 22
@@ -25,8 +26,9 @@ class RtlEngine(BlockEngine):
     """Runs a design on simulated RTL. See `Engine` for `encode` and `decode`.
 
     The host only quantises LLRs. The soft front end and rate matching are in the RTL, and a 5G
-    chain goes through `nr-encoder` and `nr-decoder`. With another decoder than that core's own,
-    the host undoes the chain and the core decodes its code blocks.
+    chain goes through `nr-encoder` and `nr-decoder`. Where no core takes whole frames (a chain with
+    an erasure decoder, `osd` or lanes, or E beyond 8192), the cores get the code blocks, and the
+    host does the rest.
 
     Frames go back to back, in runs of a few million bits. Results have `latency` and `end_cycle`,
     which counts on from run to run and from call to call.
@@ -38,7 +40,7 @@ class RtlEngine(BlockEngine):
         spaced: Let each frame meet an idle core.
 
     Attributes:
-        latest_core: The core that ran last, or None before the first frame.
+        latest: The name of the core that ran last, and that core; None before the first frame.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class RtlEngine(BlockEngine):
         self._simulator = simulator
         self._waveform = waveform
         self._spaced = spaced
-        self.latest_core: Core | None = None
+        self.latest: tuple[str, Core] | None = None
         self._runners: dict[tuple[str, bool], _Runner] = {}
 
     def encode(self, messages: ArrayLike) -> Bits:
@@ -61,13 +63,16 @@ class RtlEngine(BlockEngine):
         return self.encode_timed(messages).message
 
     def encode_timed(self, messages: ArrayLike) -> Decoded:
-        """As `encode`, but gives the frames as the `message` of a result that has their cycles."""
+        """As `encode`, but gives the frames as the `message` of a result that has their cycles.
+
+        It has none where the host does the rate matching.
+        """
         code = self.design.code
         length = code.k * self.design.lanes
         bits = as_bits(as_batch(messages, length), length, "message")
-        if not isinstance(code, PolarCode):
-            return Decoded(np.zeros(bits.shape[:-1], np.uint8), super().encode(bits))
-        return self._runner("encoder", self.design).run(bits, code.e)
+        if name := self._whole_frame_core("encoder"):
+            return self._runner(name, self.design).run(bits, code.e)
+        return Decoded(np.zeros(bits.shape[:-1], np.uint8), super().encode(bits))
 
     def decode(self, frames: ArrayLike) -> Decoded:
         """Decode hard (integer) or soft (float) frames `[..., e * lanes]`.
@@ -78,13 +83,14 @@ class RtlEngine(BlockEngine):
         """
         design = self.design
         code = design.code
-        if not isinstance(code, PolarCode):
+        name = self._whole_frame_core(design.decoder)
+        if name is None:
             return super().decode(frames)
         frames = as_batch(frames, code.e * design.lanes)
         if design.kind.input is Input.HARD and not is_soft(frames):
             bits = as_received(frames, code.e, design.lanes)
-            return self._runner(design.decoder, design).run(bits, code.k)
-        return self._runner(design.decoder, design, soft=True).run(design.quantise(frames), code.k)
+            return self._runner(name, design).run(bits, code.k)
+        return self._runner(name, design, soft=True).run(design.quantise(frames), code.k)
 
     def encode_blocks(self, messages: Bits) -> Bits:
         mother = self.design.mother
@@ -95,12 +101,23 @@ class RtlEngine(BlockEngine):
         soft = mother.kind.input is not Input.HARD
         return self._runner(mother.decoder, mother, soft=soft).run(blocks, mother.code.k)
 
+    def _whole_frame_core(self, name: str) -> str | None:
+        """The core that does the work of `name` on whole frames. None if only blocks fit a core."""
+        code = self.design.code
+        if isinstance(code, PolarCode):
+            return name
+        if not isinstance(code, NrCode):
+            return name if code.e <= MAX_BLOCK_E else None
+        chain_cores = {"encoder": "nr-encoder", Design(code).decoder: "nr-decoder"}
+        chain_core = chain_cores.get(name) if self.design.lanes == 1 else None
+        return chain_core if chain_core in CORES else None
+
     def _runner(self, name: str, design: Design, *, soft: bool = False) -> "_Runner":
         if (name, soft) not in self._runners:
             simulator = _simulator(name, design, soft, self._simulator)
             self._runners[name, soft] = _Runner(simulator, design, self._spaced, self._waveform)
         runner = self._runners[name, soft]
-        self.latest_core = runner.simulator.core
+        self.latest = name, runner.simulator.core
         return runner
 
 
@@ -156,4 +173,7 @@ class _Runner:
         return Decoded(status, bits, latency, end_cycle).reshaped(frames.shape[:-1])
 
     def _beats(self, rows: NDArray) -> Beats:
-        return to_beats(self.simulator.core.i.p.shape(), rows)
+        core: Any = self.simulator.core
+        if isinstance(self._design.code, NrCode):  # its sizes travel with each frame
+            return core.frame_beats(self._design.code, rows)
+        return to_beats(core.i.p.shape(), rows)

@@ -1,45 +1,58 @@
 """Cycles of the RTL against the tuned software, on the same frames."""
 
 import json
-import platform
-import time
-from collections.abc import Callable, Iterator
+import math
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ...boards.flow.synth import routed_before
-from ...hdl.cores import make_core
 from ...model.channel import Channel
 from ...model.code import PolarCode
 from ...model.design import Design
 from ...model.errors import ToolError
-from ..fast.clock import ticks
+from ...model.frames import Decoded
 from ..fast.engine import TunedEngine
-from ..rtl.engine import RtlEngine
-
-LENGTHS = {
-    "encoder": (64, 128, 256, 512, 1024, 2048, 4096),
-    "direct": (64, 128, 256),
-    "reduced": (64, 128, 256, 512, 1024, 2048, 4096),
-    "osd": (64, 128, 256),
-}
+from ..rtl.engine import RtlEngine, frames_in_a_run
+from .cases import Case
+from .timing import best_time, counter_hz, processor
 
 METHOD = (
-    "Software runs on one core, on frames already packed into words, and its time is the best of "
-    "several runs. CPU cycles are ticks of the time-stamp counter, which runs at the nominal clock "
-    "rate whatever the core's own. RTL cycles come from Verilator: latency for an idle core, and "
-    "the interval between frames back to back. A time is given only where this very Verilog has "
-    "been routed for an ECP5-85F. A ratio above 1 favours the hardware."
+    "Software runs on one core, and its time is the least CPU time of several runs. It gets frames "
+    "already quantised and packed into words, and does no rate matching. It may decode many frames "
+    "at once; 'alone' is its time for one frame at a time. Software decodes as well as the core "
+    "unless it fails significantly more of these frames, so more --frames make that test sharper. "
+    "CPU cycles are ticks of the time-stamp counter, which runs at the nominal clock rate whatever "
+    "the core's own. RTL cycles come from Verilator: latency for an idle core, and the interval "
+    "between frames back to back. A time is given only where this very Verilog has been routed for "
+    "an ECP5-85F. A ratio above 1 favours the hardware."
 )
+
+_FULL_BATCH = 2048
+"""Frames enough for software that decodes many at once to reach its full speed."""
+_LONG_RUN = 0.2
+"""Seconds. Slow software gets no more copies of the frames than take about this long."""
 
 
 @dataclass(frozen=True)
 class Software:
-    """The cost of a frame in one software decoder, and its ratio to the core's."""
+    """The cost of a frame in one piece of software, and its ratio to the core's.
+
+    Attributes:
+        name: The decoder, or `encoder`.
+        failures: The frames whose message it did not give.
+        time_us: Its time for a frame, by its faster way: many frames at once, or one at a time.
+        cycles: That time in CPU cycles, where the processor counts them.
+        cycle_ratio: Those cycles for each of the core's.
+        time_ratio: Its time over the core's, where the core has been routed.
+        alone_us: Its time for one frame at a time.
+        as_well: Whether it fails no more often than the core, as far as these frames can tell.
+    """
 
     name: str
     failures: int
@@ -47,10 +60,18 @@ class Software:
     cycles: float | None
     cycle_ratio: float | None
     time_ratio: float | None
+    alone_us: float
+    as_well: bool
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """One core on one code, beside the software. Latencies and intervals are in cycles.
+
+    `fmax_mhz` and `time_us` are None unless this very core has been routed. `best` names the
+    fastest software that decodes as well, `code` is the code in words, and `cpu` the processor.
+    """
+
     core: str
     n: int
     k: int
@@ -65,82 +86,143 @@ class Comparison:
     fmax_mhz: float | None
     time_us: float | None
     software: list[Software]
+    e: int
+    code: str
+    best: str | None
+    cpu: str
 
 
-def case(core: str, n: int) -> tuple[Design, Channel]:
-    """The design that stands for `core` at length `n`, and a channel near its limit."""
-    if core == "osd":
-        return Design(PolarCode.construct(n, n // 2, crc="11"), "osd"), Channel("ebn0", 4)
-    if core == "encoder":
-        return Design(PolarCode.construct(n, n // 2), width=n), Channel("bec", 0)
-    if core == "direct":
-        return Design(PolarCode.construct(n, n // 2), "direct"), Channel("bec", 0.4)
-    code = PolarCode.construct(n, n // 2, crc="24c" if n > 1024 else "11")
-    design = Design(code, "reduced", unknowns=64 if n > 1024 else 0)
-    return design, Channel("bec", 0.45 if n >= 1024 else 0.4)
+@dataclass(frozen=True)
+class _Run:
+    """What one piece of software did: which frames it failed, and its seconds for a frame."""
+
+    name: str
+    failed: NDArray[np.bool_]
+    seconds: float
+    seconds_alone: float
 
 
-def measure(
-    run: Callable[[], Any], frames: int, seconds: float = 0.6
-) -> tuple[float, float | None]:
-    """The microseconds and CPU cycles a frame of the quickest of several runs."""
-    run()  # compiles, and fills the caches
-    counter = ticks if platform.machine().lower() in ("x86_64", "amd64") else lambda: 0
-    counter()
-    runs, deadline = [], time.perf_counter() + seconds
-    while len(runs) < 3 or time.perf_counter() < deadline:
-        began, first = time.perf_counter(), counter()
-        run()
-        runs.append((time.perf_counter() - began, counter() - first))
-    elapsed, cycles = min(runs)
-    return 1e6 * elapsed / frames, cycles / frames or None
+def compare(
+    case: Case, design: Design, channel: Channel | None, frames: int, seed: int
+) -> Comparison:
+    """Run the same random frames through a core's RTL and through its rivals.
 
+    Args:
+        case: The core and its rivals.
+        design: Its code and options.
+        channel: The noise, or None for an encoder.
+        frames: How many, at least 2.
+        seed: The seed of the messages and the noise.
 
-def compare(core: str, n: int, frames: int, seed: int) -> Comparison:
-    design, channel = case(core, n)
-    code, rng = design.code, np.random.default_rng(seed)
+    Raises:
+        ValueError: If the core cannot take this design.
+        ToolError: If a tool is missing, or the RTL and the software disagree.
+    """
+    code = design.code
+    rng = np.random.default_rng(seed)
     messages = rng.integers(2, size=(frames, code.k), dtype=np.int8)
     codewords = code.encode(messages)
-    given, wanted = messages, codewords
-    if core != "encoder":
-        given, wanted = channel.send(codewords, rng, rate=code.k / n), messages
-
-    engines = RtlEngine(design), RtlEngine(design, spaced=True)
-    busy, idle = ((e.encode_timed if core == "encoder" else e.decode)(given) for e in engines)
-    expected = codewords if core == "encoder" else TunedEngine(design).decode(given).message
+    busy_engine = RtlEngine(design)
+    idle_engine = RtlEngine(design, spaced=True)
+    if channel is None:
+        busy, idle = busy_engine.encode_timed(messages), idle_engine.encode_timed(messages)
+        wanted = expected = codewords
+        runs = [_encoder_run(design, messages, codewords)]
+    else:
+        received = channel.send(codewords, rng, rate=code.rate)
+        busy, idle = busy_engine.decode(received), idle_engine.decode(received)
+        wanted, expected = messages, TunedEngine(design).decode(received).message
+        rivals = {r.name: replace(design, decoder=r.decoder, **r.options) for r in case.rivals}
+        runs = [_decoder_run(name, rival, received, messages) for name, rival in rivals.items()]
+    if idle.latency is None:
+        raise ValueError(f"no encoder core takes whole frames of {code}")
     if not (np.array_equal(busy.message, expected) and np.array_equal(idle.message, expected)):
-        raise ToolError(f"the {core} RTL and the software disagree at {code}")
-    assert busy.end_cycle is not None and idle.latency is not None
-    intervals = np.diff(busy.end_cycle)
-    published = json.loads(Path(__file__).with_name("routed.json").read_text())
-    routed = routed_before(make_core(core, design), published)
-    time_us = float(intervals.mean() / routed.fmax_mhz) if routed else None
+        raise ToolError(f"the {case.core} RTL and the software disagree at {code}")
 
-    software = []
-    for name, run, results in _rivals(core, design, given):
-        micros, cycles = measure(run, frames)
-        ratios = cycles and float(cycles / intervals.mean()), time_us and micros / time_us
-        software.append(Software(name, _failures(results, wanted), micros, cycles, *ratios))
+    assert busy_engine.latest is not None
+    name, core = busy_engine.latest
+    intervals = _intervals(design, busy)
+    interval = float(intervals.mean())
+    routed = routed_before(core, _published())
+    time_us = interval / routed.fmax_mhz if routed else None
+    failed = _failed(busy.message, wanted)
+    software = [_beside_core(run, failed, interval, time_us) for run in runs]
+    best = min((s for s in software if s.as_well), key=lambda s: s.time_us, default=None)
     return Comparison(
-        *(core, n, code.k, code.crc, None if core == "encoder" else str(channel), frames),
-        _failures(busy.message, wanted),
-        *(float(idle.latency.mean()), int(idle.latency.max())),
-        *(float(intervals.mean()), int(intervals.max())),
-        routed.fmax_mhz if routed else None,
-        time_us,
-        software,
+        core=name,
+        n=code.n,
+        k=code.k,
+        crc=code.crc,
+        channel=None if channel is None else str(channel),
+        frames=frames,
+        failures=int(failed.sum()),
+        latency_mean=float(idle.latency.mean()),
+        latency_worst=int(idle.latency.max()),
+        interval_mean=interval,
+        interval_worst=int(intervals.max()),
+        fmax_mhz=routed.fmax_mhz if routed else None,
+        time_us=time_us,
+        software=software,
+        e=code.e,
+        code=str(code),
+        best=best.name if best else None,
+        cpu=processor(),
     )
 
 
-def _failures(got: NDArray, wanted: NDArray) -> int:
-    return int((got != wanted).any(axis=-1).sum())
+def decodes_as_well(failed: NDArray[np.bool_], core_failed: NDArray[np.bool_]) -> bool:
+    """False if a sign test at 5%, on the frames that only one of them fails, finds it worse."""
+    worse = np.count_nonzero(failed & ~core_failed)
+    better = np.count_nonzero(core_failed & ~failed)
+    return bool(special.bdtr(better, better + worse, 0.5) > 0.05)
 
 
-def _rivals(core: str, design: Design, given: NDArray) -> Iterator[tuple[str, Any, NDArray]]:
-    if core == "encoder":
-        engine = TunedEngine(design)
-        yield "encoder", engine.prepare_encode(given), engine.encode(given)
-        return
-    for name in ("osd", "sc") if core == "osd" else ("direct", "reduced", "sc"):
-        engine = TunedEngine(replace(design, decoder=name))
-        yield name, engine.prepare(given), engine.decode(given).message
+@cache
+def _published() -> list[dict[str, Any]]:
+    paths = sorted(Path(__file__).with_name("routed").glob("*.json"))
+    return [record for path in paths for record in json.loads(path.read_text("utf-8"))]
+
+
+def _failed(got: NDArray, wanted: NDArray) -> NDArray[np.bool_]:
+    return np.asarray((got != wanted).any(axis=-1))
+
+
+def _intervals(design: Design, busy: Decoded) -> NDArray[np.int64]:
+    """The cycles between frames, but for the gaps where the simulation starts again."""
+    assert busy.end_cycle is not None
+    follows_in_run = np.arange(1, len(busy.end_cycle)) % frames_in_a_run(design) != 0
+    return np.diff(busy.end_cycle)[follows_in_run]
+
+
+def _beside_core(
+    run: _Run, core_failed: NDArray[np.bool_], interval: float, core_us: float | None
+) -> Software:
+    hz = counter_hz()
+    return Software(
+        name=run.name,
+        failures=int(run.failed.sum()),
+        time_us=1e6 * run.seconds,
+        cycles=hz * run.seconds if hz else None,
+        cycle_ratio=hz * run.seconds / interval if hz else None,
+        time_ratio=1e6 * run.seconds / core_us if core_us else None,
+        alone_us=1e6 * run.seconds_alone,
+        as_well=decodes_as_well(run.failed, core_failed),
+    )
+
+
+def _encoder_run(design: Design, messages: NDArray, codewords: NDArray) -> _Run:
+    engine = TunedEngine(design)
+    code = design.code
+    blocks = messages if isinstance(code, PolarCode) else code.split(messages)
+    seconds = best_time(engine.prepare_encode(blocks)) / len(messages)
+    return _Run("encoder", _failed(engine.encode(messages), codewords), seconds, seconds)
+
+
+def _decoder_run(name: str, design: Design, received: NDArray, messages: NDArray) -> _Run:
+    engine = TunedEngine(design)
+    alone = best_time(engine.prepare(received, one_at_a_time=True)) / len(received)
+    copies = math.ceil(min(_FULL_BATCH, _LONG_RUN / alone) / len(received))
+    batch = np.tile(received, (copies, 1))
+    together = best_time(engine.prepare(batch)) / len(batch)
+    failed = _failed(engine.decode(received).message, messages)
+    return _Run(name, failed, min(alone, together), alone)

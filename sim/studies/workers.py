@@ -9,8 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any, Self
 
-from ...model.design import check_range
-from ...model.errors import ToolError, require
+from ...model.errors import ToolError, check_range, require
 
 _WORTH_A_POOL = 1.5
 """Seconds of work here before processes are started, which takes about as long."""
@@ -19,12 +18,23 @@ _WORTH_A_POOL = 1.5
 def _serve_parent() -> None:
     """Leave interrupts to the parent, and end with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
-        threading.Thread(target=lambda: (parent.join(), os._exit(1)), daemon=True).start()
+        parent.join()
+        os._exit(1)
 
 
 class Workers:
-    """`count` local processes, by default one for each core, or the cluster at `scheduler`."""
+    """`count` local processes, by default one for each core, or the cluster at `scheduler`.
+
+    It is a context, which stops the processes or leaves the cluster at its end.
+
+    Raises:
+        ToolError: If Dask is missing, or no scheduler answers.
+    """
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -47,6 +57,7 @@ class Workers:
         return 2 * self._count if self._pool else 1
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start `function(*arguments)`. Until there is a pool, it runs here and now."""
         if not self._pool and self._count > 1 and time.monotonic() > self._began + _WORTH_A_POOL:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(self._count, context, _serve_parent)

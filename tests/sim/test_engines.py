@@ -44,7 +44,7 @@ def test_cycles_count_on_from_run_to_run(monkeypatch):
     monkeypatch.setattr(rtl_engine, "_BATCH_BITS", 3 * 16)
     engine = RtlEngine(SMALL)
     ends = [engine.decode(np.zeros((4, 16), int)).end_cycle for _ in range(2)]
-    latency = engine.latest_core.latency
+    latency = engine.latest[1].latency
     assert np.diff(np.concatenate(ends)).tolist() == [24, 24, latency + 1, latency + 1] + [
         24,
         24,

@@ -1,20 +1,16 @@
-import json
-import subprocess
-import sys
-import time
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pytest
-from polarsolve.model import ERASED, Channel, Design, Reference
+from polarsolve.model import ERASED, Channel, Design, RateMatchedCode, Reference
 from polarsolve.sim import Sweep, load_points, save_points
-from polarsolve.sim import workers as workers_module
+from polarsolve.sim.studies import sweep as sweep_module
+from polarsolve.sim.studies import workers as workers_module
 from polarsolve.sim.studies.paper import exact_failure
 from polarsolve.sim.studies.results import erasure_bound
 from polarsolve.sim.studies.workers import Workers
 from scipy import stats
-from support import ROOT, all_words, code
+from support import all_words, code
 
 DESIGNS = [Design(code(16, 8), name) for name in ("direct", "sc")]
 SWEEP, CHANNEL = Sweep(DESIGNS, 4000, 300), Channel("bec", 0.3)
@@ -74,60 +70,78 @@ def test_dask_with_a_worker_lost():
         assert list(steps)[-1] == SWEEP.run(CHANNEL)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "json"])
-def test_files(suffix, tmp_path):
-    points = load_points(ROOT / "tests" / "formats" / f"sweep-1.{suffix}")
-    assert [(p.decoder, p.noise, p.frames) for p in points] == [
-        ("direct", 0.3, 200),
-        ("sc", 0.3, 200),
-    ]
-    assert points == Sweep(DESIGNS, 200).run(CHANNEL)  # so an old run can still be resumed
-    path = tmp_path / f"again.{suffix}"
-    save_points(points, path)
-    assert load_points(path) == points
-    for old, new in (
-        ("direct", "=cmd()"),
-        ("frames", "other"),
-        (
-            ",1\n" if suffix == "csv" else '"version": 1',
-            ",2\n" if suffix == "csv" else '"version": 2',
-        ),
-    ):
-        (bad := tmp_path / f"bad.{suffix}").write_text(path.read_text().replace(old, new))
-        with pytest.raises(ValueError, match="bad"):
-            load_points(bad)
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [(200, 999), (400, 999)],  # the first run ends within a chunk
+        [(10, 999), (70, 999), (333, 999), (1001, 999)],
+        [(4000, 5), (4000, 100)],
+        [(200, 33), (4000, 33)],  # the errors are reached within that short chunk
+        [(100, 999), (4000, 60)],
+    ],
+    ids=str,
+)
+def test_a_resumed_sweep_counts_what_a_fresh_one_counts(limits):
+    points = SWEEP.start(CHANNEL)
+    for frames, errors in limits:
+        sweep = Sweep(DESIGNS, frames, errors)
+        steps = list(sweep.advance(points, Workers(1)))
+        assert all(step[0].frames >= points[0].frames for step in steps)  # so no save loses any
+        points = steps[-1]
+        assert [p.row() for p in points] == [p.row() for p in sweep.run(CHANNEL)]
 
 
-def test_command(cli):
-    ran = cli(
-        "sweep -N 16 --channel bec:0.1:0.3:0.1,0.5 --decoder direct,sc --frames 300 "
-        "--json -o r.csv --plot r.png"
-    )
-    rows = [json.loads(line) for line in ran.out.splitlines()]
-    assert ran.status == 0 and [row["noise"] for row in rows[::2]] == [0.1, 0.2, 0.3, 0.5]
-    assert [p.row() for p in load_points("r.csv")] == rows
-    assert Path("r.png").read_bytes().startswith(b"\x89PNG")
-    before = Path("r.csv").read_text()
-    assert cli("sweep -N 32 --channel bec:0.1 -o r.csv").refused("another code")
-    assert Path("r.csv").read_text() == before
-    for channel in "bec:0.1:0.3", "bec:0.3:0.1:0.1", "bec:0:1:1e-9", "bec:0.1,2":
-        assert cli("sweep --channel", channel).status == 2
+def test_resuming_once_chunks_have_stopped_growing(monkeypatch):
+    monkeypatch.setattr(sweep_module, "_CHUNK_BITS", 100 * 16)
+    sweep = Sweep(DESIGNS[:1], 1100, 999)
+    for frames in 399, 400, 401, 500, 777:
+        partway = Sweep(DESIGNS[:1], frames, 999).run(CHANNEL)
+        assert list(sweep.advance(partway, Workers(1)))[-1] == sweep.run(CHANNEL)
 
 
-def test_an_interrupted_command_resumes(cli):
-    arguments = "sweep -N 64 --channel bec:0.2 --errors 1e9 --workers 1 --json"
-    command = [sys.executable, "-m", "polarsolve.cli", *arguments.split()]
-    endless = [*command, "--frames", "1e9", "-o", "r.json"]
-    with subprocess.Popen(endless, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not (
-            Path("r.json").exists() and load_points("r.json")[0].frames
-        ):
-            time.sleep(0.02)
-        process.terminate()
-        assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == 130
-    arguments += f" --frames {load_points('r.json')[0].frames + 50000}"
-    assert cli(f"{arguments} -o r.json").out == cli(arguments).out
+def test_lower_limits_throw_no_counts_away():
+    points = Sweep(DESIGNS, 200).run(CHANNEL)
+    for sweep in Sweep(DESIGNS, 100), Sweep(DESIGNS, 4000, 5):
+        assert list(sweep.advance(points, Workers(1))) == [points]
+
+
+def test_counts_that_cannot_be_undone_are_counted_again():
+    sweep = Sweep(DESIGNS, 400)
+    edited = [point.plus(250, 0, 0, 0) for point in sweep.start(CHANNEL)]
+    assert list(sweep.advance(edited, Workers(1)))[-1] == sweep.run(CHANNEL)
+
+
+def test_limits_may_be_floats_or_numpy_integers(tmp_path):
+    sweep = Sweep(DESIGNS, frames=1e3, errors=np.int64(999), seed=np.uint8(1))
+    points = sweep.run(Channel("bec", np.float64(0.3)))
+    assert points == Sweep(DESIGNS, 1000, 999).run(CHANNEL)
+    save_points(points, tmp_path / "r.json")
+    assert load_points(tmp_path / "r.json") == points
+    with pytest.raises(ValueError, match="frames must be a whole number"):
+        Sweep(DESIGNS, frames=10.5)
+
+
+def test_overflow_is_counted_and_options_are_in_words():
+    made = code(32, 16)
+    designs = [Design(made, "direct"), Design(made, "reduced", unknowns=1), Design(made, "scl")]
+    direct, reduced, scl = Sweep(designs, 64).run(Channel("bec", 0.4))
+    assert (direct.options, reduced.options, scl.options) == ("none", "unknowns=1", "list_size=8")
+    assert direct.overflow == scl.overflow == 0
+    assert reduced.detected >= reduced.overflow >= reduced.detected - direct.detected > 0
+
+
+def test_with_no_decoder_named_the_model_never_overflows():
+    made = code(512, 256, "rm")
+    sweeps = (Sweep([design], 8) for design in (Design(made), Design(made).as_built))
+    [unlimited], [built] = (sweep.run(Channel("bec", 0.6)) for sweep in sweeps)
+    assert (unlimited.options, unlimited.overflow) == ("unknowns=unlimited", 0)
+    assert built.overflow and built.setup != unlimited.setup
+
+
+def test_eb_n0_of_a_rate_matched_code_is_at_its_own_rate():
+    """One bit sent five times gains nothing for its energy: it fails as uncoded BPSK does."""
+    [point] = Sweep([Design(RateMatchedCode(1, 5), "sc")], 3000, 3000).run(Channel("ebn0", 0))
+    assert point.e == 5 and point.interval[0] < stats.norm.sf(2**0.5) < point.interval[1]
 
 
 def test_exact_failure_of_the_papers_code():

@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from polarsolve.hdl.cores import CORES
+from polarsolve.model.decoders import DECODERS
+from polarsolve.sim.studies import bench, timing
+from polarsolve.sim.studies.cases import CASES
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Software is timed by its fewest runs."""
+    monkeypatch.setattr(bench, "best_time", lambda run: timing.best_time(run, 0))
+
+
+def test_every_decoder_with_a_core_has_a_case():
+    assert CORES.keys() & DECODERS.keys() <= CASES.keys() <= CORES.keys()
+    assert {rival.decoder for case in CASES.values() for rival in case.rivals} <= DECODERS.keys()
+
+
+def test_bench(cli, quick):
+    ran = cli("bench --core direct --core encoder -N 64 --frames 20 --json")
+    direct, encoder = map(json.loads, ran.out.splitlines())
+    assert (direct["interval_mean"], direct["latency_worst"]) == (96, 136)
+    assert (encoder["interval_mean"], encoder["best"]) == (1, "encoder")
+    assert [rival["name"] for rival in direct["software"]] == ["direct", "reduced", "sc"]
+    assert direct["software"][0]["failures"] == direct["failures"]
+    rivals = [rival for rival in direct["software"] if rival["as_well"]]
+    assert direct["best"] == min(rivals, key=lambda rival: rival["time_us"])["name"]
+
+
+def test_bench_of_the_users_code_and_channel(cli, quick):
+    ran = cli("bench --core direct -N 16 -K 8 --channel bec:1 --frames 5 --order 1")
+    assert ran.status == 0 and "--order does nothing for direct" in ran.err
+    assert "| direct | (16,8) | bec:1   | 5/5 " in ran.out and "not routed" in ran.out
+    assert cli("bench -N 100").refused("power of two")
+    assert cli("bench --core osd -N 512").refused("osd 64 to 256")
+
+
+def test_software_that_fails_more_often_is_no_rival():
+    def failing(*frames):
+        return np.isin(np.arange(100), frames)
+
+    assert bench.decodes_as_well(failing(), failing())
+    assert bench.decodes_as_well(failing(1, 2, 3, 4), failing())  # 1 time in 16 by chance
+    assert not bench.decodes_as_well(failing(1, 2, 3, 4, 5), failing())
+    assert not bench.decodes_as_well(failing(*range(55)), failing(*range(50)))
+    assert bench.decodes_as_well(failing(), failing(*range(50)))
+
+
+@pytest.mark.slow
+def test_paper(cli):
+    results = json.loads(cli("paper --frames 100 --json -o out").out)
+    for row in results["table_1"] + results["table_2"]:
+        assert row["model"] == row["rtl"] == pytest.approx(row["exact"], abs=0.15)
+        assert row["nr_model"] == row["nr_rtl"] == 0
+    untold = {row["sigma"]: row for row in results["unknown_places"]}
+    for row in untold.values():
+        assert row["soft_list_model"] == row["soft_list_rtl"] == 0
+        assert row["hard_list_model"] == row["hard_list_rtl"] <= row["hard_sc"]
+    assert (untold[0.4]["hard_rtl"], untold[0.4]["hard_list_rtl"]) == (1, 0)
+    assert results["fits"]["sigmoid_beta"] == pytest.approx(32.4, abs=0.1)
+    assert len(list(Path("out").glob("*.png"))) == 9
