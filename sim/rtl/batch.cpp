@@ -50,7 +50,7 @@ int main(int argc, char** argv) {
 #endif
     };
 
-    top.aresetn = top.s_axis_tvalid = top.m_axis_tready = 0;
+    top.aresetn = top.s_axis_tvalid = 0;
     clock(0);
     clock(1);
     top.aresetn = 1;
@@ -67,7 +67,10 @@ int main(int argc, char** argv) {
             top.s_axis_tlast = beat[1 + IN_DATA + IN_USER];
             top.s_axis_tvalid = 1;
         }
-        top.m_axis_tready = go(blocked);
+        const bool ready = go(blocked);
+#if BACK_PRESSURE
+        top.m_axis_tready = ready;
+#endif
         clock(0);
 
         const bool taken = top.s_axis_tvalid && top.s_axis_tready;
@@ -77,7 +80,7 @@ int main(int argc, char** argv) {
             have = fread(beat, sizeof beat, 1, input);
             quiet = 0;
         }
-        if (top.m_axis_tvalid && top.m_axis_tready) {
+        if (top.m_axis_tvalid && ready) {
             fwrite(&cycle, 8, 1, output);
             fwrite(&top.m_axis_tdata, OUT_DATA, 1, output);
             fwrite(&top.m_axis_tuser, OUT_USER, 1, output);

@@ -107,7 +107,7 @@ class StreamSimulator:
             waveform: A VCD file to write.
 
         Raises:
-            ValueError: For a share of stalls outside 0 to 1.
+            ValueError: For a share of stalls outside 0 to 1, or on an output that cannot stall.
             ToolError: If a tool is missing or fails, or the core stops.
         """
         if not len(beats):
@@ -119,6 +119,8 @@ class StreamSimulator:
         pauses = [int(256 * share) for share in np.broadcast_to(stall, 2)]
         if not 0 <= min(pauses) <= max(pauses) < 256:
             raise ValueError(f"a share of stalls is from 0 to below 1, not {stall}")
+        if pauses[1] and not self.core.back_pressure:
+            raise ValueError("this core takes no back-pressure; stall its input only, as (0.3, 0)")
         run = self._run_amaranth if self._amaranth else self._run_verilator
         with replacing(Path(waveform)) if waveform else nullcontext() as vcd:
             out, cycles_in, cycles_out = run(beats, hold, len(firsts), pauses, vcd)
@@ -131,12 +133,13 @@ class StreamSimulator:
     ) -> tuple[Beats, NDArray, NDArray]:
         i, o = self.core.i.p, self.core.o.p
         sizes = [-(-bits // 8) for payload in (i, o) for bits in port_widths(payload)]
-        names = ("IN_DATA", "IN_USER", "OUT_DATA", "OUT_USER", "TRACE")
-        defines = verilator.defines(dict(zip(names, (*sizes, int(bool(vcd))), strict=True)))
+        settings = dict(zip(("IN_DATA", "IN_USER", "OUT_DATA", "OUT_USER"), sizes, strict=True))
+        settings["TRACE"] = int(bool(vcd))
+        settings["BACK_PRESSURE"] = int(self.core.back_pressure)
         program = verilator.build(
             self._key or digest(self._verilog()),
             self._verilog,
-            defines + Path(__file__).with_name("batch.cpp").read_text(),
+            verilator.defines(settings) + Path(__file__).with_name("batch.cpp").read_text(),
             options=["--trace-vcd", "--timescale", "1ps/1ps"] if vcd else [],
             runtime=["verilated_vcd_c"] if vcd else [],
         )
@@ -176,7 +179,8 @@ class StreamSimulator:
                     valid = not hold[place] or received >= sent
                     ctx.set(i.p.as_value(), to_int(beats[place]))
                 ctx.set(i.valid, valid)
-                ctx.set(o.ready, taking)
+                if self.core.back_pressure:
+                    ctx.set(o.ready, taking)
                 *_, ready, giving, beat = await ctx.tick().sample(i.ready, o.valid, o.p.as_value())
                 if valid and ready:
                     cycles_in.append(cycle)

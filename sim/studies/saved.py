@@ -169,9 +169,11 @@ def _write(points: Sequence[Point], path: Path, added: Sequence[Row]) -> None:
 
 def _read(path: Path) -> list[tuple[Point, Row]]:
     """Each point, with the cells that a user has added to its row."""
-    read = _read_csv if _is_csv(path) else _read_json
+    is_csv = _is_csv(path)
     with open_binary(path) as file:
-        return read(list(read_lines(file, path, comments=False)), path)
+        # In a cell, % is a percent sign and # begins a spreadsheet's error.
+        lines = list(read_lines(file, path, comments=not is_csv))
+    return _read_csv(lines, path) if is_csv else _read_json(lines, path)
 
 
 def _read_csv(lines: list[tuple[int, str]], path: Path) -> list[tuple[Point, Row]]:
@@ -236,7 +238,8 @@ def _value(row: Row, name: str, mark: str) -> str | float | None:
         if name == "crc" and re.fullmatch(r"[\d.,]+(e\+\d+)?", cell, re.IGNORECASE):
             return str(parse_count(cell, mark))
         # Words go back into a file that spreadsheets open, so they must not be formulas.
-        if not re.fullmatch(r"[a-z0-9][\w =.-]*", cell, re.ASCII | re.IGNORECASE):
+        pattern = r"[a-z][\w =.-]*" if name == "options" else r"\w[\w-]*"
+        if not re.fullmatch(pattern, cell, re.ASCII | re.IGNORECASE):
             raise ValueError("is not a name")
         return cell if name == "crc" and cell.startswith("0x") else cell.lower()
     except ValueError as error:

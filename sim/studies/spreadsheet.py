@@ -19,7 +19,7 @@ def read_table(
 ) -> list[tuple[int, Row]]:
     """The rows below the header, each with the number of its line.
 
-    Titles above the header, empty rows, `#` comments and columns with no name are skipped.
+    Titles above the header, empty rows, comment lines and columns with no name are skipped.
 
     Args:
         lines: The numbered lines of the file.
@@ -35,7 +35,7 @@ def read_table(
     separator = ","
     rows = []
     for number, line in lines:
-        if line.lstrip().startswith("#"):
+        if line.lstrip().startswith(("#", "%", "//", "```")):
             continue
         if not header:
             separator = max(_SEPARATORS, key=line.count)

@@ -4,13 +4,14 @@ import time
 
 import numpy as np
 import pytest
+from polarsolve.hdl import to_beats
 from polarsolve.hdl.cores import make_core
 from polarsolve.model import Design, NrCode, RateMatchedCode, Reference, Status, ToolError
 from polarsolve.sim import ModelEngine, RtlEngine, StreamSimulator
 from polarsolve.sim.fast.engine import TunedEngine
 from polarsolve.sim.rtl import engine as rtl_engine
 from polarsolve.sim.rtl import stream, verilator
-from support import assert_same, code, noisy_frames, through
+from support import assert_matches_model, assert_same, code, noisy_frames, random_messages, through
 
 SMALL = Design(code(16, 8))
 
@@ -38,6 +39,15 @@ def test_the_simulator_takes_no_beats():
     core = make_core("direct", SMALL)
     trace = StreamSimulator(core).run(np.zeros((0, core.i.p.shape().size), np.uint8))
     assert trace.beats.shape == (0, core.o.p.shape().size) and trace.latency.shape == (0,)
+
+
+def test_an_output_without_back_pressure_cannot_stall():
+    core = make_core("encoder", Design(SMALL.code, width=16), no_back_pressure=True)
+    beats = to_beats(core.i.p.shape(), random_messages(SMALL.code, 9))
+    for simulator in "verilator", "amaranth":
+        assert_matches_model(core, beats, stall=(0.5, 0), simulator=simulator)
+    with pytest.raises(ValueError, match="no back-pressure"):
+        StreamSimulator(core).run(beats, stall=0.5)
 
 
 def test_cycles_count_on_from_run_to_run(monkeypatch):
