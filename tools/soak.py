@@ -26,6 +26,7 @@ CASES = [
     (Design(SHORT, "direct", soft_bits=4), True),
     (Design(RateMatchedCode(6, 70), "direct"), False),
     (Design(LONGER, "reduced", unknowns=20), False),
+    (Design(LONGER, "unrolled", unknowns=20), False),
     (Design(PolarCode.construct(16, 8), "osd", soft_bits=4, max_distance=9), True),
     (Design(PolarCode.construct(64, 24, crc="11"), "list", list_size=8), True),
     (Design(SHORT, "list", list_size=1), True),

@@ -1,6 +1,6 @@
 """The readable decoders, and the table in which everything else looks them up."""
 
-from . import elimination, list_decoder, osd, reduced, successive
+from . import elimination, list_decoder, osd, reduced, successive, unrolled
 from .kind import DecoderKind
 
 _KINDS = (
@@ -10,6 +10,7 @@ _KINDS = (
     successive.SC,
     successive.SCL,
     list_decoder.KIND,
+    unrolled.KIND,
 )
 
 DECODERS = {kind.name: kind for kind in _KINDS}
