@@ -189,4 +189,5 @@ KIND = DecoderKind(
     reference=lambda design, llrs: decode_list(design.code.mother, llrs, design.list_size),
     options=("list_size", "soft_bits"),
     check=_check,
+    scale=quantise_for_list,
 )
