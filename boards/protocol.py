@@ -1,35 +1,56 @@
-"""The serial protocol, version 1, as both ends know it. docs/boards.md describes it."""
+"""The serial protocol, version 1, as both ends know it. docs/boards.md describes it.
+
+The protocol grows by new commands, which an older bitstream refuses. The bytes of an existing
+command never change.
+"""
 
 import binascii
 import enum
 import hashlib
 import struct
 from dataclasses import astuple, dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ..model.code import PolarCode
-from ..model.design import DECODERS, Design
+from ..model.crc import CRCS
+from ..model.decoders.kind import Input
+from ..model.design import Design
 
 VERSION = 1
 BAUD = 1_000_000
 
 # Packets are framed as in SLIP (RFC 1055).
-END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
+END = 0xC0
+ESCAPE = 0xDB
+ESCAPED_END = 0xDC
+ESCAPED_ESCAPE = 0xDD
 
 HEADER = 3
-"""Version, sequence number, and a command or result."""
+"""The bytes before a body: version, sequence number, and a command or result."""
 TRAILER = 2
+"""The bytes after it: the CRC."""
+
+RATE_BITS = 16
+"""The tester's probabilities of an erasure and of a bit error are fractions of this many bits."""
+ENTRY_BITS = 32
+"""The size of an entry in the tester's table of LLRs, and of the random word that draws one."""
 
 
 class Command(enum.IntEnum):
+    """What a request asks for."""
+
     IDENTIFY = 1
     ENCODE = 2
     DECODE = 3
     START = 4
     COUNTERS = 5
+    START_SOFT = 6
+    """Start a test that draws LLRs from a table. Only for a decoder that takes LLRs."""
 
 
 class Result(enum.IntEnum):
+    """What a reply has in place of the command."""
+
     DONE = 0x80
     WRONG_VERSION = 0x81
     REFUSED = 0x82
@@ -54,77 +75,40 @@ def from_wire(framed: bytes) -> bytes | None:
 
 
 def fingerprint(code: PolarCode) -> bytes:
-    text = ";".join(",".join(map(str, part)) for part in (code.info, code.frozen_values))
+    """Eight bytes that tell `code` from every other with its N and its number of CRC bits."""
+    parts = [code.info, code.frozen_values]
+    if code.crc not in CRCS or code.crc_mask or code.parity_bits:
+        parts.append([code.crc_polynomial.polynomial, code.crc_mask, code.parity_bits])
+    text = ";".join(",".join(map(str, part)) for part in parts)
     return hashlib.sha256(text.encode()).digest()[:8]
 
 
+@dataclass(frozen=True)
 class Record:
-    """A body with a fixed little-endian layout."""
+    """A body whose fields have the fixed little-endian layout `FORMAT`."""
 
-    FORMAT: ClassVar[struct.Struct]
+    FORMAT: ClassVar[Any]
 
     def pack(self) -> bytes:
-        return self.FORMAT.pack(*vars(self).values())
+        """The body."""
+        return self.FORMAT.pack(*astuple(self))
 
     @classmethod
     def unpack(cls, body: bytes) -> Self:
-        return cls(*cls.FORMAT.unpack(body))
-
-
-@dataclass(frozen=True)
-class Identity(Record):
-    """What a board was built with. Options that its decoder does not have are 0."""
-
-    FORMAT = struct.Struct("<HHB8sBHBBiI")
-    n: int
-    k: int
-    crc_bits: int
-    fingerprint: bytes
-    decoder: int
-    unknowns: int
-    order: int
-    soft_bits: int
-    max_distance: int
-    clock_hz: int
-
-    @classmethod
-    def of(cls, design: Design, clock_hz: int) -> Self:
-        code, osd = design.code, design.decoder == "osd"
-        limit = -1 if design.max_distance is None else design.max_distance
-        return cls(
-            code.n,
-            code.k,
-            code.crc_bits,
-            fingerprint(code),
-            DECODERS.index(design.decoder),
-            design.unknowns if design.decoder == "reduced" else 0,
-            design.order * osd,
-            design.soft_bits * osd,
-            limit * osd,
-            clock_hz,
-        )
-
-    def same_design(self, other: Self) -> bool:
-        return astuple(self)[:-1] == astuple(other)[:-1]
-
-    def __str__(self) -> str:
-        decoder = DECODERS[self.decoder] if self.decoder < len(DECODERS) else "an unknown decoder"
-        crc = "24c" if self.crc_bits == 24 else self.crc_bits or "none"
-        text = f"-N {self.n} -K {self.k} --crc {crc} --decoder {decoder}"
-        if decoder == "reduced":
-            text += f" --unknowns {self.unknowns}"
-        if decoder == "osd":
-            text += f" --order {self.order} --soft-bits {self.soft_bits}"
-            text += f" --max-distance {self.max_distance}" * (self.max_distance >= 0)
-        return f"{text} (frozen set {self.fingerprint.hex()})"
-
-
-RATE_BITS = 16
+        """The record at the start of `body`."""
+        return cls(*cls.FORMAT.unpack_from(body))
 
 
 @dataclass(frozen=True)
 class Trial(Record):
-    """A run of the tester. A symbol is erased or flipped with a chance of so many in 65,536."""
+    """A run of the tester.
+
+    Attributes:
+        seed: Chooses the messages and the noise.
+        frames: How many to run.
+        erase: The probability that a symbol is erased, in units of 1/65,536.
+        flip: The probability of a bit error, likewise.
+    """
 
     FORMAT = struct.Struct("<IIII")
     seed: int
@@ -133,20 +117,16 @@ class Trial(Record):
     flip: int
 
 
-def make_trial(seed: int, frames: int, erasure_rate: float = 0, flip_rate: float = 0) -> Trial:
-    if not (0 <= seed < 1 << 32 and 0 < frames < 1 << 32):
-        raise ValueError("the tester takes a seed from 0, and frames from 1, to 2^32 - 1")
-    rates = []
-    for rate in erasure_rate, flip_rate:
-        rates.append(round(rate * (1 << RATE_BITS)))
-        if not 0 <= rate <= 1 or (rate and not rates[-1]):
-            raise ValueError(f"the tester takes a rate of 0, or from 1/65536 to 1, not {rate}")
-    return Trial(seed, frames, *rates)
-
-
 @dataclass(frozen=True)
 class Counters(Record):
-    """`cycles` runs from the decoder's first beat in to its last beat out."""
+    """What the tester has counted.
+
+    Attributes:
+        frames: All frames. Each is also one of `ok`, `ambiguous`, `inconsistent` and `overflow`.
+        wrong_ok: Frames that were `ok` with a bit error.
+        bit_errors: Message bits that came back wrong or erased.
+        cycles: The time from the decoder's first beat in to its last beat out.
+    """
 
     FORMAT = struct.Struct("<6I2Q")
     frames: int
@@ -159,17 +139,25 @@ class Counters(Record):
     cycles: int
 
 
+def takes_llrs(design: Design) -> bool:
+    """Whether the decoder takes quantised LLRs, and not bits and erasures."""
+    return design.kind.input is Input.QUANTISED
+
+
 def symbol_bits(design: Design) -> int:
     """The bits of a received symbol on the wire: a signed byte, or a value and an erasure flag."""
-    return 8 if design.decoder == "osd" else 2
+    return 8 if takes_llrs(design) else 2
 
 
 def body_lengths(design: Design) -> dict[Command, int]:
-    """The bytes in the body of each request."""
-    return {
+    """The requests that a board with `design` knows, and the bytes in the body of each."""
+    lengths = {
         Command.IDENTIFY: 0,
         Command.ENCODE: -(-design.code.k // 8),
         Command.DECODE: design.code.n * symbol_bits(design) // 8,
         Command.START: Trial.FORMAT.size,
         Command.COUNTERS: 0,
     }
+    if takes_llrs(design):
+        lengths[Command.START_SOFT] = (ENTRY_BITS // 8 << design.soft_bits) + Trial.FORMAT.size
+    return lengths

@@ -3,7 +3,7 @@
 import signal
 from contextlib import suppress
 
-from . import options
+from . import notes, options
 from .output import note
 
 
@@ -14,7 +14,10 @@ def add_arguments(parser: options.Parser) -> None:
 def run(args: options.Args) -> int:
     from ..sim.rtl.terminal import serve
 
-    with serve(options.make_design(args)) as port, suppress(KeyboardInterrupt):
+    design = options.make_design(args)
+    notes.idle_options(args, [design], soft=False)
+    notes.small_core(design)
+    with serve(design) as port, suppress(KeyboardInterrupt):
         print(port, flush=True)
         note("simulating a board on that port; stop with Ctrl-C")
         signal.pause()

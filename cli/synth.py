@@ -1,27 +1,44 @@
-"""Place and route one core in a small harness, for its area and clock. It takes minutes."""
+"""Place and route one core in a small harness, for its area and clock. It takes minutes.
+
+For xc7 (Xilinx 7-series) the core is only synthesised, which gives its area and no clock rate.
+"""
 
 from dataclasses import asdict
 
 from . import options
 from .output import note, print_json, stopwatch
 
+_DEVICES = "ecp5-85f", "ecp5-45f", "ecp5-25f", "ice40-up5k", "xc7"
+
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_core(parser)
-    devices = "ecp5-85f (default), ecp5-45f, ecp5-25f or ice40-up5k"
-    parser.add_argument("--device", default="ecp5-85f", help=devices)
+    parser.add_argument(
+        "--device",
+        choices=_DEVICES,
+        default=_DEVICES[0],
+        metavar="DEVICE",
+        help=f"{', '.join(_DEVICES)}; default {_DEVICES[0]}",
+    )
     options.add_seed(parser, "the placer")
     options.add_json(parser)
 
 
 def run(args: options.Args) -> int:
+    from ..boards.flow import xilinx
     from ..boards.flow.synth import synth
 
     core, _ = options.make_named_core(args)
-    routed, folder = synth(core, args.device, args.seed, stopwatch())
-    note(f"logs, with the critical path: {folder}")
-    if args.json:
-        print_json({"core": args.core, "device": args.device, **asdict(routed)})
+    if args.device == xilinx.DEVICE:
+        if any(argument.startswith("--seed") for argument in args.argv):
+            note(f"note: --seed does nothing for {args.device}, which is not placed")
+        figures, folder = xilinx.map_core(core, stopwatch())
+        note(f"log: {folder}")
     else:
-        print(f"{args.core} on {args.device}: {routed}")
+        figures, folder = synth(core, args.device, args.seed, stopwatch())
+        note(f"logs, with the critical path: {folder}")
+    if args.json:
+        print_json({"core": args.core, "device": args.device, **asdict(figures)})
+    else:
+        print(f"{args.core} on {args.device}: {figures}")
     return 0

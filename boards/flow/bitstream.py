@@ -1,97 +1,124 @@
-"""From a design to a board's bitstream."""
+"""From a design to a board's bitstream, and onto the board."""
 
+import hashlib
 import math
 import re
 import shutil
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal
-from amaranth.lib import io
-from amaranth.lib.cdc import FFSynchronizer
 from filelock import FileLock
 
 from ...model.design import Design
-from ...model.errors import ToolError, require
+from ...model.errors import ToolError
+from ...model.files.saving import write_whole
 from ..gateware.top import Top
 from ..protocol import BAUD
-from .catalog import Board
-from .tools import Device, Progress, Routed, TooLarge, route, run_tool, synthesise
-
-_FAMILIES = {
-    "ecp5": (["--lpf", "top.lpf", "--textcfg"], "ecppack", ["--compress"], ".bit"),
-    "ice40": (["--pcf", "top.pcf", "--asc"], "icepack", [], ".bin"),
-}
-"""How nextpnr is given pins and writes its result, the packer with its options, and the suffix."""
-
-SETTLE = 1024
-"""Cycles in reset after power-up. An iCE40's block RAM is not ready for its first microseconds."""
+from .catalog import Board, default_clock, suggest_smaller
+from .platforms import family_of, load_platform, prepare
+from .tools import FAMILIES, Device, Progress, Routed, TooLarge, route, run_tool, synthesise
 
 
 @dataclass(frozen=True)
 class Built:
+    """A finished build.
+
+    Attributes:
+        bitstream: Its file.
+        clock_mhz: The clock that it runs at.
+        routed: Its area, and the clock that it would allow.
+        sha256: The digest of the file, which tells it from a later build in the same place.
+    """
+
     bitstream: Path
     clock_mhz: float
     routed: Routed
+    sha256: str
 
 
-class _Pins(Elaboratable):
-    """Connects `top` to a platform's oscillator, UART and LEDs."""
+def build(
+    board: Board,
+    design: Design,
+    folder: Path,
+    *,
+    clock_mhz: float | None = None,
+    baud: int = BAUD,
+    seed: int = 1,
+    progress: Progress = lambda _: None,
+) -> Built:
+    """Make a bitstream that holds an encoder, a decoder and the tester behind a UART.
 
-    def __init__(self, top: Top, pll: bool) -> None:
-        self._top, self._pll = top, pll
+    An earlier bitstream in `folder` stays until the new one is ready.
 
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.top = top = self._top
+    Args:
+        board: The board.
+        design: The code and the decoder. Of a rate-matched code, the board holds the mother code.
+        folder: Gets `polarsolve.bit` (ECP5) or `polarsolve.bin` (iCE40), and logs in `work`.
+        clock_mhz: The clock; by default, one that suits the board and the decoder.
+        baud: The UART's rate.
+        seed: The placer's seed.
+        progress: Is told the name of each step as it begins.
 
-        def pin(direction: str, port: Any) -> Any:
-            m.submodules += (buffer := io.Buffer(direction, port))
-            return getattr(buffer, direction)
+    Raises:
+        ValueError: If the board cannot take this design, clock or baud rate.
+        ToolError: If a tool is missing or fails, or the design is too large or misses timing.
+    """
+    folder = Path(folder)
+    top = make_top(board, design, clock_mhz, baud)
+    clock_mhz = top.clock_hz / 1e6
+    work = folder / "work"
+    work.mkdir(parents=True, exist_ok=True)
+    with FileLock(work / "lock"):
+        earlier = [folder / family.bitstream for family in FAMILIES.values()]
+        earlier = [path for path in earlier if path.exists()]
+        kept = "".join(f". {path} is from an earlier build" for path in earlier)
+        try:
+            progress("synthesising")
+            device = write_netlist(board, top, work)
+            routed, content = _implement(work, device, clock_mhz, seed, progress)
+        except TooLarge as error:
+            code = design.mother.code
+            advice = suggest_smaller(design.decoder, code.n, code.k, error.excess)
+            raise ToolError(f"{error}. {advice}{kept}") from error
+        except ToolError as error:
+            raise ToolError(f"{error}{kept}") from error
 
-        m.domains.sync = sync = ClockDomain()
-        m.domains.start = start = ClockDomain(reset_less=True)
-        oscillator, locked = pin("i", platform.request(platform.default_clk, dir="-")), Signal()
-        if self._pll:
-            lock = Signal()
-            m.submodules.pll = Instance(
-                "pll", i_clkin=oscillator, o_clkout0=sync.clk, o_locked=lock
-            )
-            m.submodules.lock = FFSynchronizer(lock, locked, o_domain="start")
-        else:
-            m.d.comb += sync.clk.eq(oscillator), locked.eq(1)
-        age, awake = Signal(range(2 * SETTLE)), Signal()
-        m.d.comb += start.clk.eq(sync.clk), sync.rst.eq(~awake)
-        m.d.start += age.eq(age + ~age[-1]), awake.eq(age[-1])
-        with m.If(~locked):
-            m.d.start += age.eq(0)
-
-        uart = platform.request("uart", 0, dir="-")
-        m.d.comb += top.rx.eq(pin("i", uart.rx)), pin("o", uart.tx).eq(top.tx)
-        for number, colour in enumerate("grrb"):
-            if ("led", number) in platform.resources:
-                m.d.comb += pin("o", platform.request("led", number, dir="-")).eq(top.leds[number])
-            elif ("rgb_led", number) in platform.resources:
-                led = platform.request("rgb_led", number, dir="-")
-                for part in "rgb":
-                    m.d.comb += pin("o", getattr(led, part)).eq(top.leds[number] & (part == colour))
-        return m
+        bitstream = folder / FAMILIES[device.family].bitstream
+        write_whole(bitstream, content)
+        for path in earlier:
+            if path != bitstream:
+                path.unlink()
+    return Built(bitstream, clock_mhz, routed, hashlib.sha256(content).hexdigest())
 
 
-def _platform(board: Board) -> tuple[Any, Device]:
-    module, _, name = board.platform.rpartition(".")
-    require("amaranth_boards", "fpga")
-    platform = getattr(require(f"amaranth_boards.{module}", "fpga"), name)()
-    part = platform._nextpnr_device_options[platform.device]
-    if platform.device.startswith("iCE"):
-        package = platform.package.lower() + platform._nextpnr_package_options.get(
-            platform.device, ""
-        )
-        return platform, Device("ice40", (part, "--package", package))
-    package = platform._nextpnr_package_options[platform.package].upper()
-    return platform, Device("ecp5", (part, "--package", package, "--speed", platform.speed))
+def make_top(board: Board, design: Design, clock_mhz: float | None = None, baud: int = BAUD) -> Top:
+    """The top that `build` makes. Raises `ValueError` for all that shows before any tool runs."""
+    platform = load_platform(board)
+    oscillator_mhz = platform.default_clk_frequency / 1e6
+    if family_of(platform) == "ecp5":
+        chosen = clock_mhz or default_clock(board, design.decoder)
+    elif math.isclose(clock_mhz or board.clock_mhz, oscillator_mhz):
+        chosen = oscillator_mhz
+    else:
+        raise ValueError(f"this board runs from its oscillator, at {oscillator_mhz:g} MHz")
+    return Top(design, round(chosen * 1e6), baud)
+
+
+def write_netlist(board: Board, top: Top, folder: Path) -> Device:
+    """Write the pin constraints and the synthesised `top.json` in `folder`, and give the chip."""
+    oscillator_hz = load_platform(board).default_clk_frequency
+    sources = ["top.il"]
+    pll = not math.isclose(top.clock_hz, oscillator_hz, rel_tol=1e-6)
+    if pll:
+        _write_pll(folder, oscillator_hz / 1e6, top.clock_hz / 1e6)
+        sources.append("pll.v")
+    prepared = prepare(board, top, pll)
+    family = prepared.device.family
+    (folder / "top.il").write_text(prepared.rtlil)
+    (folder / FAMILIES[family].constraints).write_text(prepared.constraints)
+    synthesise(folder, sources, family)
+    return prepared.device
 
 
 def _write_pll(folder: Path, oscillator_mhz: float, clock_mhz: float) -> None:
@@ -105,87 +132,53 @@ def _write_pll(folder: Path, oscillator_mhz: float, clock_mhz: float) -> None:
         raise ValueError(f"the PLL cannot make {clock_mhz:g} MHz from {oscillator_mhz:g}{hint}")
 
 
-def netlist(board: Board, design: Design, folder: Path, clock_mhz: float, baud: int) -> Device:
-    """Write the pin constraints and the synthesised `top.json` in `folder`."""
-    platform, device = _platform(board)
-    oscillator_mhz = platform.default_clk_frequency / 1e6
-    pll = not math.isclose(clock_mhz, oscillator_mhz)
-    if pll and device.family != "ecp5":
-        raise ValueError(f"this board runs from its oscillator, at {oscillator_mhz:g} MHz")
-    top = Top(design, round(clock_mhz * 1e6), baud)
-    if pll:
-        _write_pll(folder, oscillator_mhz, clock_mhz)
-    plan = platform.prepare(_Pins(top, pll), "top", emit_src=False)
-    for name in "top.il", _FAMILIES[device.family][0][1]:
-        (folder / name).write_text(plan.files[name])
-    synthesise(folder, ["top.il", *["pll.v"] * pll], device.family)
-    return device
-
-
-def build(
-    board: Board,
-    design: Design,
-    folder: Path,
-    *,
-    clock_mhz: float | None = None,
-    baud: int = BAUD,
-    seed: int = 1,
-    progress: Progress = lambda _: None,
-) -> Built:
-    """Make `polarsolve.bit` or `.bin` in `folder`. After a failure, the folder has neither."""
-    clock_mhz = clock_mhz or board.clock_mhz
-    work = Path(folder) / "work"
-    work.mkdir(parents=True, exist_ok=True)
-    with FileLock(work / "lock"):
-        for *_, suffix in _FAMILIES.values():
-            (work.parent / f"polarsolve{suffix}").unlink(missing_ok=True)
-        progress("synthesising")
-        device = netlist(board, design, work, clock_mhz, baud)
-        options, packer, packing, suffix = _FAMILIES[device.family]
-        layout = work / "layout.txt"
-        try:
-            progress("placing and routing")
-            routed = route(work, device, clock_mhz, seed, [*options, layout.name])
-            if routed.fmax_mhz < clock_mhz:
-                slower = f"--clock {5 * (routed.fmax_mhz // 5):g}, " * (device.family == "ecp5")
-                raise ToolError(
-                    f"the design misses timing: it reaches {routed.fmax_mhz} MHz and the clock is "
-                    f"{clock_mhz:g} MHz; no bitstream was written. Try {slower}another --seed, or "
-                    "a shorter code"
-                )
-            progress("packing")
-            run_tool(f"nextpnr_{device.family}", packer, [*packing, layout.name, "packed"], work)
-        except TooLarge as error:
-            raise ToolError(f"{error}. {_smaller(design, error.excess)}") from error
-        finally:
-            layout.unlink(missing_ok=True)
-        bitstream = work.parent / f"polarsolve{suffix}"
-        (work / "packed").replace(bitstream)
-    return Built(bitstream, clock_mhz, routed)
-
-
-def _smaller(design: Design, excess: float) -> str:
-    """Halve the code until it should fit: an array shrinks with K², and `reduced` with N."""
-    n, k = design.code.n, design.code.k
-    while excess > 0.85 and n > 8:
-        n, k, excess = (
-            n // 2,
-            max(1, k // 2),
-            excess / (1.6 if design.decoder == "reduced" else 2.5),
-        )
-    if design.decoder == "reduced":
-        return f"Try -N {n} -K {k}, fewer --unknowns, or --decoder direct with a short code"
-    return f"Try -N {n} -K {k}: the area of {design.decoder} grows with the square of K"
+def _implement(
+    work: Path, device: Device, clock_mhz: float, seed: int, progress: Progress
+) -> tuple[Routed, bytes]:
+    """Place, route and pack the netlist in `work`. Gives its figures and its bitstream."""
+    family = FAMILIES[device.family]
+    layout, packed = work / "layout.txt", work / "packed"
+    try:
+        progress("placing and routing")
+        files = [family.constraints_option, family.constraints, family.layout_option, layout.name]
+        routed = route(work, device, clock_mhz, seed, files)
+        if routed.fmax_mhz < clock_mhz:
+            cures = "another --seed, or a shorter code"
+            if device.family == "ecp5":
+                cures = f"--clock {5 * (routed.fmax_mhz // 5):g}, {cures}"
+            raise ToolError(
+                f"the design misses timing: it reaches {routed.fmax_mhz} MHz and the clock is "
+                f"{clock_mhz:g} MHz; no bitstream was written. Try {cures}"
+            )
+        progress("packing")
+        packer, *options = family.packer
+        run_tool(f"nextpnr_{device.family}", packer, [*options, layout.name, packed.name], work)
+        return routed, packed.read_bytes()
+    finally:
+        layout.unlink(missing_ok=True)
+        packed.unlink(missing_ok=True)
 
 
 def find_loader() -> str:
+    """The path of openFPGALoader. Raises `ToolError` if it is not installed."""
     if loader := shutil.which("openFPGALoader"):
         return loader
     raise ToolError("openFPGALoader is not installed; on Debian: apt install openfpgaloader")
 
 
-def program(board: Board, bitstream: Path) -> None:
+def program(board: Board, built: Built) -> None:
+    """Load a build onto `board`: into an ECP5's SRAM, or into the flash beside an iCE40.
+
+    Raises:
+        ToolError: If openFPGALoader is missing or fails, or the file is no longer that build's.
+    """
+    bitstream = built.bitstream
     command = [find_loader(), "-b", board.loader, str(bitstream.absolute())]
-    # Its progress goes to standard error, like ours.
-    if status := subprocess.run(command, stdout=2).returncode:
+    with FileLock(bitstream.parent / "work" / "lock"):
+        content = bitstream.read_bytes() if bitstream.exists() else b""
+        if hashlib.sha256(content).hexdigest() != built.sha256:
+            raise ToolError(f"another build has replaced {bitstream}; nothing was programmed")
+        # Its progress goes to standard error, like ours.
+        status = subprocess.run(command, stdout=2).returncode
+    if status:
         raise ToolError(f"openFPGALoader ended with status {status}; the bitstream is {bitstream}")

@@ -41,6 +41,8 @@ class Harness(wiring.Component):
         m.submodules.core = core = self._core
         m.d.comb += sync.clk.eq(self.clock)
         controls = [ResetSignal(), core.o.ready, core.i.valid]
+        if not core.back_pressure:
+            del controls[1]
         chain = Signal(len(controls) + len(Value.cast(core.i.p)), reset_less=True)
         m.d.sync += chain.eq(Cat(self.pin_in, chain))
         # The controls branch off the chain, so that each can sit amid its loads.
@@ -77,7 +79,21 @@ def routed_before(core: Core, published: list[dict[str, Any]]) -> Routed | None:
 def synth(
     core: Core, device: str = DEVICE, seed: int = 1, progress: Progress = lambda _: None
 ) -> tuple[Routed, Path]:
-    """Route `core` in a harness, whose area is counted too. Gives the folder of logs as well."""
+    """Place and route `core` in a `Harness`, whose area is counted too.
+
+    Args:
+        core: The core.
+        device: A key of `DEVICES`.
+        seed: The placer's seed.
+        progress: Is told the name of each step as it begins.
+
+    Returns:
+        The figures, and the folder in the cache that has the logs.
+
+    Raises:
+        ValueError: If there is no such device.
+        ToolError: If a tool is missing or fails, or the core does not fit.
+    """
     if device not in DEVICES:
         raise ValueError(f"the device is one of {', '.join(DEVICES)}, not {device!r}")
     part = DEVICES[device]

@@ -12,13 +12,62 @@ from pathlib import Path
 from ...model.errors import ToolError, require
 
 Progress = Callable[[str], object]
+"""A function that is told the name of each step as it begins."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """How the tools are called for a family of chips.
+
+    Attributes:
+        synthesis: Yosys's command.
+        placement: nextpnr's options for the placer.
+        constraints: The name of the file of pins.
+        constraints_option: The option of nextpnr that takes it.
+        layout_option: The option of nextpnr that writes the routed design.
+        packer: The tool that turns that into a bitstream, with its options.
+        bitstream: The name of the bitstream's file.
+    """
+
+    synthesis: str
+    placement: tuple[str, ...]
+    constraints: str
+    constraints_option: str
+    layout_option: str
+    packer: tuple[str, ...]
+    bitstream: str
+
+
+FAMILIES = {
+    "ecp5": Family(
+        synthesis="synth_ecp5 -nowidelut",
+        # This placer gives faster clocks than the default, but cannot fill an iCE40.
+        placement=("--placer", "static"),
+        constraints="top.lpf",
+        constraints_option="--lpf",
+        layout_option="--textcfg",
+        packer=("ecppack", "--compress"),
+        bitstream="polarsolve.bit",
+    ),
+    "ice40": Family(
+        # A tile has one clock enable for its 8 registers, so rarely used enables become logic.
+        synthesis="synth_ice40 -dffe_min_ce_use 6",
+        placement=(),
+        constraints="top.pcf",
+        constraints_option="--pcf",
+        layout_option="--asc",
+        packer=("icepack",),
+        bitstream="polarsolve.bin",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Device:
+    """A chip: its `family`, a key of `FAMILIES`, and the `options` that tell nextpnr the part."""
+
     family: str
     options: tuple[str, ...]
-    """What tells nextpnr the part."""
 
 
 DEVICES = {
@@ -28,8 +77,6 @@ DEVICES = {
     "ice40-up5k": Device("ice40", ("--up5k", "--package", "sg48")),
 }
 
-# An iCE40 tile has one clock enable for its 8 registers, so rarely used enables become logic.
-_SYNTH = {"ecp5": "synth_ecp5 -nowidelut", "ice40": "synth_ice40 -dffe_min_ce_use 6"}
 _CELL_NAMES = {
     "TRELLIS_COMB": "LUT4",
     "TRELLIS_FF": "flip-flops",
@@ -62,7 +109,17 @@ class Routed:
 
 
 def run_tool(package: str, tool: str, arguments: Sequence[str], folder: Path) -> None:
-    """Run a YoWASP tool in `folder`, which is all it can be relied on to see, logging there."""
+    """Run a YoWASP tool.
+
+    Args:
+        package: The package that has it, without `yowasp_`.
+        tool: Its name. Its output goes to `TOOL.log`.
+        arguments: Its arguments, with paths relative to `folder`.
+        folder: Where it runs, which is all that it can be relied on to see.
+
+    Raises:
+        ToolError: If it is not installed, or fails.
+    """
     module = f"yowasp_{package}"
     require(module, "fpga")
     script = f"import sys, {module} as t; sys.exit(t.run_{tool}(sys.argv[1:]))"
@@ -79,17 +136,28 @@ def run_tool(package: str, tool: str, arguments: Sequence[str], folder: Path) ->
 def synthesise(folder: Path, sources: Sequence[str], family: str) -> None:
     """Map module `top` of the `sources` to the family's cells, as `top.json`."""
     reads = [f"read_{'rtlil' if name.endswith('.il') else 'verilog'} {name}" for name in sources]
-    script = "; ".join([*reads, f"{_SYNTH[family]} -top top -json top.json"])
+    script = "; ".join([*reads, f"{FAMILIES[family].synthesis} -top top -json top.json"])
     run_tool("yosys", "yosys", ["-p", script], folder)
 
 
 def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[str] = ()) -> Routed:
-    """Place and route `top.json`, aiming at `mhz`. Missing that is the caller's to judge."""
+    """Place and route `top.json` in `folder`.
+
+    Args:
+        folder: Holds the netlist, and gets the log.
+        device: The chip.
+        mhz: The clock to aim at. Missing it is no error here.
+        seed: The placer's seed.
+        more: Further arguments for nextpnr.
+
+    Raises:
+        TooLarge: If the design does not fit.
+        ToolError: If nextpnr is missing or fails.
+    """
     tool = f"nextpnr_{device.family}"
     arguments = [*device.options, "--json", "top.json", "--report", "report.json", *more]
     arguments += ["--freq", f"{mhz:g}", "--seed", str(seed), "--timing-allow-fail"]
-    if device.family == "ecp5":  # this placer gives faster clocks, but cannot fill an iCE40
-        arguments += ["--placer", "static"]
+    arguments += FAMILIES[device.family].placement
     try:
         run_tool(tool, tool, arguments, folder)
     except ToolError:

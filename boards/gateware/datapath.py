@@ -1,86 +1,163 @@
 """The cores of a board, serving either the tester or the host."""
 
-from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Const, Module
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ...hdl.cores import make_core
-from ...hdl.lib.core import STATUS
+from ...hdl.lib.core import STATUS, Core
+from ...hdl.lib.logic import split
 from ...hdl.lib.streams import Slice
 from ...model.design import Design
 from ...model.frames import Status
-from ..host.prediction import beat_width
-from ..protocol import Command, symbol_bits
-from .packets import Bytes, Gather
-from .tester import TRIAL, Tester
+from ..protocol import ENTRY_BITS, symbol_bits, takes_llrs
+from .checker import COUNTERS
+from .gears import Bytes, Gather, chunk
+from .noise import TRIAL
+from .tester import Tester
+
+JOB = data.StructLayout({"encode": 1, "decode": 1, "test": 1, "with_table": 1})
+"""One of three jobs, and whether a table of LLRs comes before the test's `Trial`."""
 
 
-class Datapath(Elaboratable):
-    """After a reset, does the one job that `chosen` names, on the request's `bits`.
+class Datapath(wiring.Component):
+    """After a reset, does one job on the body of a request.
 
-    ENCODE gives `codeword`, DECODE gives `result` and `status`, and START runs `tester`.
+    Args:
+        design: What the board holds, from `board_design`.
+
+    Attributes:
+        job: See `JOB`. Must hold from the reset on.
+        body: The bits of the request's body.
+        codeword: The bytes that encoding gives.
+        message: The bytes that decoding gives: a value and an erasure flag for each bit.
+        status: That of the latest frame.
+        failure: A beat of a frame that is not `ok` has left the decoder.
+        started: A pulse when a test begins.
+        running: The test is not over.
+        counters: Its counters.
     """
 
+    job: Any
+    body: Any
+    codeword: Any
+    message: Any
+    status: Any
+    failure: Any
+    started: Any
+    running: Any
+    counters: Any
+
     def __init__(self, design: Design) -> None:
-        if design.lanes > 1 or design.width not in (0, beat_width(design)):
-            raise ValueError("a board has one lane, and sets the width itself")
-        self._design = design = replace(design, width=beat_width(design))
-        self._cores = make_core("encoder", design), make_core(design.decoder, design)
-        self.tester = Tester(*self._cores, design.code.k)
-        self.codeword, self.result = Bytes(design.width), Bytes(2 * design.width)
-        jobs = Command.ENCODE, Command.DECODE, Command.START
-        self.chosen = {job: Signal(name=job.name.lower()) for job in jobs}
-        self.bits: Any = stream.Signature(1).create()
-        self.status, self.failure = Signal(STATUS), Signal()
+        self._design = design
+        self._encoder = make_core("encoder", design)
+        self._decoder = make_core(design.decoder, design)
+        if self._decoder.width_out not in (design.width, self._encoder.width_in):
+            raise ValueError(f"a board needs {design.decoder}'s output as wide as its input")
+        super().__init__(
+            {
+                "job": In(JOB),
+                "body": In(stream.Signature(1)),
+                "codeword": Out(stream.Signature(chunk(8))),
+                "message": Out(stream.Signature(chunk(8))),
+                "status": Out(STATUS),
+                "failure": Out(1),
+                "started": Out(1),
+                "running": Out(1),
+                "counters": Out(COUNTERS),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, code, width = self._design, self._design.code, self._design.width
-        m.submodules.tester = tester = self.tester
-        m.submodules.codeword, m.submodules.result = self.codeword, self.result
-        m.submodules.message = message = Gather(width, -(-code.k // width))
-        m.submodules.frame = frame = Gather(width * symbol_bits(design), code.n // width)
-        m.submodules.trial = trial = Gather(TRIAL.size, 1)
-        messages, codewords = _registered(m, "encoder", self._cores[0])
-        received, decoded = _registered(m, "decoder", self._cores[1])
+        design = self._design
+        n, k, width = design.code.n, design.code.k, design.width
+        messages, codewords = _between_slices(m, "encoder", self._encoder)
+        received, decoded = _between_slices(m, "decoder", self._decoder)
+        m.submodules.tester = tester = Tester(design, self._encoder, self._decoder)
+        m.submodules.message_in = message_in = Gather(width, -(-k // width))
+        m.submodules.frame_in = frame_in = Gather(width * symbol_bits(design), n // width)
+        m.submodules.codeword_out = codeword_out = Bytes(width, n)
+        m.submodules.message_out = message_out = Bytes(2 * width, 2 * k)
 
-        def join(source: Any, sink: Any, *fields: Any) -> None:
-            m.d.comb += sink.valid.eq(source.valid), source.ready.eq(sink.ready)
-            m.d.comb += sink.p.eq(Cat(*fields, source.p.last) if fields else source.p)
+        self._feed(m, message_in, self.job.encode)
+        self._feed(m, frame_in, self.job.decode)
+        self._set_up_tester(m, tester)
+        wiring.connect(m, codeword_out.o, wiring.flipped(self.codeword))
+        wiring.connect(m, message_out.o, wiring.flipped(self.message))
 
-        for chosen, reader in zip(self.chosen.values(), (message, frame, trial), strict=True):
-            m.d.comb += reader.i.p.eq(self.bits.p), reader.i.valid.eq(self.bits.valid & chosen)
-            with m.If(chosen):
-                m.d.comb += self.bits.ready.eq(reader.i.ready)
-        m.d.comb += tester.trial.eq(trial.o.p.data), tester.start.eq(trial.o.valid)
-        m.d.comb += trial.o.ready.eq(1), tester.decoded.p.eq(decoded.p)
+        # Only handshakes choose between the readers of a core's output, so its data needs no gate.
+        m.d.comb += tester.codewords.p.eq(codewords.p)
+        m.d.comb += tester.decoded.p.eq(decoded.p)
+        m.d.comb += codeword_out.i.p.data.eq(codewords.p.data)
+        m.d.comb += codeword_out.i.p.last.eq(codewords.p.last)
+        pairs = zip(decoded.p.data, decoded.p.user.erased, strict=True)
+        m.d.comb += message_out.i.p.data.eq(Cat(Cat(pair) for pair in pairs))
+        m.d.comb += message_out.i.p.last.eq(decoded.p.last)
 
-        with m.If(self.chosen[Command.START]):
-            join(tester.messages, messages)
-            join(codewords, tester.codewords)
-            join(tester.received, received)
-            m.d.comb += tester.decoded.valid.eq(decoded.valid), decoded.ready.eq(1)
+        with m.If(self.job.test):
+            _handshake(m, tester.messages, messages)
+            _handshake(m, codewords, tester.codewords)
+            _handshake(m, tester.received, received)
+            _handshake(m, decoded, tester.decoded)
+            m.d.comb += messages.p.eq(tester.messages.p)
+            m.d.comb += received.p.eq(tester.received.p)
         with m.Else():
-            join(message.o, messages, message.o.p.data[: len(messages.p.data)])
-            join(codewords, self.codeword.i, codewords.p.data)
-            join(frame.o, received, self._symbols(frame.o.p.data))
-            join(decoded, self.result.i, *zip(decoded.p.data, decoded.p.user.erased, strict=True))
+            _handshake(m, message_in.o, messages)
+            _handshake(m, codewords, codeword_out.i)
+            _handshake(m, frame_in.o, received)
+            _handshake(m, decoded, message_out.i)
+            m.d.comb += messages.p.data.eq(message_in.o.p.data)
+            m.d.comb += messages.p.last.eq(message_in.o.p.last)
+            self._unpack_symbols(m, frame_in.o.p, received.p)
 
         m.d.sync += self.failure.eq(decoded.valid & (decoded.p.user.status != Status.OK))
         with m.If(decoded.valid):
             m.d.sync += self.status.eq(decoded.p.user.status)
         return m
 
-    def _symbols(self, bits: Any) -> Any:
-        """A beat's data and flags, from the wire's format."""
-        if self._design.decoder == "osd":
-            return bits[: self._design.soft_bits]
-        return Cat(bits[0::2], bits[1::2])
+    def _feed(self, m: Module, reader: Gather, chosen: Any) -> None:
+        m.d.comb += reader.i.p.eq(self.body.p)
+        with m.If(chosen):
+            _handshake(m, self.body, reader.i)
+
+    def _set_up_tester(self, m: Module, tester: Tester) -> None:
+        reading_table = Const(0)
+        if takes_llrs(self._design):
+            m.submodules.table_in = table_in = Gather(ENTRY_BITS, 1 << self._design.soft_bits)
+            reading_table = self.job.with_table & ~table_in.finished
+            self._feed(m, table_in, reading_table)
+            m.d.comb += table_in.o.ready.eq(1)
+            m.d.comb += tester.table.used.eq(self.job.with_table)
+            m.d.comb += tester.table.write.eq(table_in.o.valid)
+            m.d.comb += tester.table.entry.eq(table_in.o.p.data)
+
+        m.submodules.trial_in = trial_in = Gather(TRIAL.size, 1)
+        self._feed(m, trial_in, self.job.test & ~reading_table)
+        m.d.comb += trial_in.o.ready.eq(1)
+        m.d.comb += tester.trial.eq(trial_in.o.p.data)
+        m.d.comb += tester.start.eq(trial_in.o.valid)
+        m.d.comb += self.started.eq(tester.start)
+        m.d.comb += self.running.eq(tester.running)
+        m.d.comb += self.counters.eq(tester.counters)
+
+    def _unpack_symbols(self, m: Module, source: Any, beat: Any) -> None:
+        """Fill a `beat` of the decoder from a chunk in the wire's format."""
+        m.d.comb += beat.last.eq(source.last)
+        for place, symbol in enumerate(split(source.data, symbol_bits(self._design))):
+            m.d.comb += beat.data[place].eq(symbol)
+            if not takes_llrs(self._design):
+                m.d.comb += beat.user.erased[place].eq(symbol[1])
 
 
-def _registered(m: Module, name: str, core: Any) -> tuple[Any, Any]:
+def _handshake(m: Module, source: Any, sink: Any) -> None:
+    m.d.comb += sink.valid.eq(source.valid)
+    m.d.comb += source.ready.eq(sink.ready)
+
+
+def _between_slices(m: Module, name: str, core: Core) -> tuple[Any, Any]:
     """Add `core` between two register slices, and give their outer streams."""
     m.submodules[name] = core
     m.submodules[f"to_{name}"] = before = Slice(core.i.p.shape())

@@ -8,27 +8,38 @@ from amaranth.lib.wiring import In, Out
 
 from ...hdl.lib.logic import register, split
 from ...model.design import Design
-from ..protocol import (
-    VERSION,
-    Command,
-    Counters,
-    Identity,
-    Result,
-    body_lengths,
-)
-from .datapath import Datapath
+from ..contents import board_design
+from ..identity import Identity
+from ..protocol import VERSION, Command, Counters, Result, body_lengths
+from .checker import COUNTERS
+from .datapath import JOB, Datapath
+from .leds import COLOURS, Leds
 from .packets import Receiver, Transmitter
-from .tester import Tester
 from .uart import Uart
 
-LEDS = ("activity", "failure", "wrong ok", "heartbeat")
+_TESTS = Command.START, Command.START_SOFT
+_JOBS = Command.ENCODE, Command.DECODE, *_TESTS
 
 
 class Top(wiring.Component):
-    """Answers the requests of `protocol`. `leds` follows `LEDS`, and `busy` is high during work.
+    """Answers the requests of `protocol`.
 
-    ENCODE, DECODE and START first reset the cores and the tester, so no request depends on how an
-    earlier one ended.
+    A request for the cores or the tester first resets them, so none depends on how an earlier one
+    ended.
+
+    Args:
+        design: The code and the decoder. Of a rate-matched code, the top holds the mother code.
+        clock_hz: The rate of its clock.
+        baud: The rate of its UART.
+
+    Attributes:
+        rx: The serial line in.
+        tx: The serial line out.
+        leds: The lights of `Leds`.
+        busy: High while it answers a request or runs a test.
+
+    Raises:
+        ValueError: If a board cannot hold the design, or the clock cannot make that baud rate.
     """
 
     rx: Any
@@ -40,112 +51,128 @@ class Top(wiring.Component):
         divisor = round(clock_hz / baud)
         if not divisor or abs(clock_hz / divisor / baud - 1) > 0.02:
             raise ValueError(f"a clock of {clock_hz / 1e6:g} MHz cannot make {baud} baud within 2%")
-        self._design, self._clock_hz = design, clock_hz
-        self._uart, self._datapath = Uart(divisor), Datapath(design)
-        super().__init__({"rx": In(1), "tx": Out(1), "leds": Out(len(LEDS)), "busy": Out(1)})
+        self.clock_hz = clock_hz
+        self._design = board_design(design)
+        if design.width not in (0, self._design.width):
+            raise ValueError(f"a board sets the width itself, to {self._design.width}")
+        self._uart = Uart(divisor)
+        self._datapath = Datapath(self._design)
+        super().__init__({"rx": In(1), "tx": Out(1), "leds": Out(len(COLOURS)), "busy": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        clear, datapath = Signal(), self._datapath
-        reset = register(m, clear)
+        new_job = Signal()
+        reset = register(m, new_job)
+        datapath = self._datapath
         m.submodules.uart = uart = self._uart
         m.submodules.request = request = Receiver(body_lengths(self._design))
         m.submodules.datapath = ResetInserter(reset)(datapath)
         m.submodules.reply = reply = Transmitter()
-        m.d.comb += uart.rx.eq(self.rx), self.tx.eq(uart.tx)
-        m.d.comb += request.received.eq(uart.received), request.byte.eq(uart.byte)
-        wiring.connect(m, request.bits, wiring.flipped(datapath.bits))
-        wiring.connect(m, reply.o, uart.send)
+        m.submodules.leds = leds = Leds(self.clock_hz)
 
-        self._answer(m, request, reply, clear)
-        m.d.comb += self.busy.eq(request.valid | datapath.tester.running)
-        self._light(m, datapath.failure, datapath.tester.counters["wrong_ok"][0], reset)
+        m.d.comb += uart.rx.eq(self.rx)
+        wiring.connect(m, uart.received, request.line)
+        wiring.connect(m, request.body, datapath.body)
+        self._answer(m, request, reply.i, new_job)
+        wiring.connect(m, reply.o, uart.send)
+        m.d.comb += self.tx.eq(uart.tx)
+
+        m.d.comb += self.busy.eq(request.valid | datapath.running)
+        m.d.comb += leds.activity.eq(self.busy)
+        m.d.comb += leds.failure.eq(datapath.failure)
+        m.d.comb += leds.wrong_ok.eq(datapath.counters.wrong_ok[0])
+        m.d.comb += leds.clear.eq(reset)
+        m.d.comb += self.leds.eq(leds.lights)
         return m
 
-    def _answer(self, m: Module, request: Receiver, reply: Transmitter, clear: Signal) -> None:
-        datapath, command, fits = self._datapath, request.command, request.fits
-        codeword, result, tester = datapath.codeword, datapath.result, datapath.tester
-        outcome, place = Signal(8), Signal(range(Counters.FORMAT.size + 2))
-        records = self._records(m, tester, place)
+    def _answer(self, m: Module, request: Receiver, reply: Any, new_job: Signal) -> None:
+        datapath = self._datapath
+        command = request.header.command
+        job = Signal(JOB)
+        result = Signal(8)
+        place = Signal(range(Counters.FORMAT.size + 2))
+        reports = {name: _byte_at(m, report, place) for name, report in self._reports().items()}
+        m.d.comb += datapath.job.eq(job)
+        m.d.sync += new_job.eq(0)
 
         def send(value: Any, then: str, last: Any = 0, valid: Any = 1) -> None:
-            m.d.comb += reply.i.valid.eq(valid), reply.i.p.data.eq(value), reply.i.p.last.eq(last)
-            with m.If(reply.i.ready):
+            m.d.comb += reply.valid.eq(valid)
+            m.d.comb += reply.p.data.eq(value)
+            m.d.comb += reply.p.last.eq(last)
+            with m.If(reply.ready):
                 m.next = then
                 with m.If(last):
                     m.next = "done"
 
-        m.d.sync += clear.eq(0)
         with m.FSM():
             with m.State("idle"), m.If(request.valid):
                 m.next = "judge"
             with m.State("judge"):
-                m.d.sync += place.eq(0), outcome.eq(Mux(fits, Result.DONE, Result.REFUSED))
-                with m.If(request.version != VERSION):
-                    m.d.sync += outcome.eq(Result.WRONG_VERSION)
-                with m.Elif(fits & command.matches(*datapath.chosen)):
-                    m.d.sync += [
-                        chosen.eq(command == job) for job, chosen in datapath.chosen.items()
-                    ]
-                    m.d.sync += clear.eq(1)
+                m.d.sync += place.eq(0)
+                m.d.sync += result.eq(Mux(request.fits, Result.DONE, Result.REFUSED))
+                with m.If(request.header.version != VERSION):
+                    m.d.sync += result.eq(Result.WRONG_VERSION)
+                with m.Elif(request.fits & command.matches(*_JOBS)):
+                    m.d.sync += job.encode.eq(command == Command.ENCODE)
+                    m.d.sync += job.decode.eq(command == Command.DECODE)
+                    m.d.sync += job.test.eq(command.matches(*_TESTS))
+                    m.d.sync += job.with_table.eq(command == Command.START_SOFT)
+                    m.d.sync += new_job.eq(1)
                 m.next = "version"
             with m.State("version"):
                 send(VERSION, "sequence")
             with m.State("sequence"):
-                send(request.sequence, "outcome")
-            with m.State("outcome"):
-                send(outcome, "body", outcome != Result.DONE)
-            with m.State("body"), m.Switch(command[:3]):
+                send(request.header.sequence, "result")
+            with m.State("result"):
+                send(result, "body", last=result != Result.DONE)
+            with m.State("body"), m.Switch(command[: max(Command).bit_length()]):
                 with m.Case(Command.ENCODE):
-                    m.d.comb += request.play.eq(1), codeword.o.ready.eq(reply.i.ready)
-                    send(codeword.o.p.data, "body", codeword.o.p.last, codeword.o.valid)
-                with m.Case(Command.DECODE):
-                    m.d.comb += request.play.eq(1), result.o.ready.eq(reply.i.ready)
-                    send(result.o.p.data, "body", valid=result.o.valid)
-                    with m.If(reply.i.ready & result.o.p.last):
-                        m.next = "status"
-                with m.Case(Command.START):
+                    codeword = datapath.codeword
                     m.d.comb += request.play.eq(1)
-                    with m.If(tester.start):
+                    m.d.comb += codeword.ready.eq(reply.ready)
+                    send(codeword.p.data, "body", codeword.p.last, codeword.valid)
+                with m.Case(Command.DECODE):
+                    message = datapath.message
+                    m.d.comb += request.play.eq(1)
+                    m.d.comb += message.ready.eq(reply.ready)
+                    send(message.p.data, "body", valid=message.valid)
+                    with m.If(reply.ready & message.p.last):
                         m.next = "status"
-                for kind, (byte, last) in records.items():
-                    with m.Case(kind):
-                        m.d.sync += place.eq(place + reply.i.ready)
+                with m.Case(*_TESTS):
+                    m.d.comb += request.play.eq(1)
+                    with m.If(datapath.started):
+                        m.next = "status"
+                for name, (byte, last) in reports.items():
+                    with m.Case(name):
+                        m.d.sync += place.eq(place + reply.ready)
                         send(byte, "body", last)
             with m.State("status"):
-                send(datapath.status, "done", 1)
+                send(datapath.status, "done", last=1)
             with m.State("done"):
                 m.d.comb += request.done.eq(1)
                 m.next = "idle"
 
-    def _records(self, m: Module, tester: Tester, place: Any) -> dict[Command, tuple[Any, Any]]:
-        """Byte `place` of the replies that only report, and whether it is their last.
+    def _reports(self) -> dict[Command, Any]:
+        """The bodies of the replies that only report.
 
         `running` goes first: once it reads 0, the counters after it have stopped.
         """
-        identity = Identity.of(self._design, self._clock_hz).pack()
-        counters = [Cat(c, Const(0, -len(c) % 32)) for c in tester.counters.values()]
-        records = {
+        datapath = self._datapath
+        identity = Identity.of(self._design, self.clock_hz).pack()
+        counts = [datapath.counters[name] for name in COUNTERS.members]
+        padded = [Cat(count, Const(0, -len(count) % 32)) for count in counts]
+        return {
             Command.IDENTIFY: Const(int.from_bytes(identity, "little"), 8 * len(identity)),
-            Command.COUNTERS: Cat(tester.running, Const(0, 7), *counters),
+            Command.COUNTERS: Cat(datapath.running, Const(0, 7), *padded),
         }
-        replies = {}
-        for command, record in records.items():
-            byte, values = Signal(8, reset_less=True), split(record, 8)
-            with m.Switch(place):
-                for index, value in enumerate(values):
-                    with m.Case(index):
-                        m.d.sync += byte.eq(value)
-            replies[command] = register(m, byte), register(m, place == len(values) - 1)
-        return replies
 
-    def _light(self, m: Module, failure: Any, wrong: Any, reset: Any) -> None:
-        """Activity and failures stay lit long enough to see; a wrong `ok` until the next run."""
-        time = Signal(self._clock_hz.bit_length())
-        tick = register(m, time[-4]) & ~time[-4]
-        m.d.sync += time.eq(time + 1), self.leds[3].eq(time[-1])
-        m.d.sync += self.leds[2].eq((self.leds[2] | wrong) & ~reset)
-        for led, event in enumerate((self.busy, failure)):
-            event, recent = register(m, event), Signal()
-            m.d.sync += recent.eq(event | (recent & ~tick))
-            m.d.sync += self.leds[led].eq(recent | (self.leds[led] & ~tick))
+
+def _byte_at(m: Module, report: Any, place: Any) -> tuple[Any, Any]:
+    """The byte at `place` in `report`, and whether it is the last, within two cycles."""
+    byte = Signal(8, reset_less=True)
+    values = split(report, 8)
+    with m.Switch(place):
+        for index, value in enumerate(values):
+            with m.Case(index):
+                m.d.sync += byte.eq(value)
+    return register(m, byte), register(m, place == len(values) - 1)

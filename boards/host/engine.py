@@ -1,112 +1,67 @@
-"""The host's end of the serial link: the `board` engine."""
+"""The `board` engine."""
 
-import os
-import secrets
 import time
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from ...model.channel import Channel
 from ...model.design import Design
-from ...model.errors import ToolError, require
-from ...model.frames import ERASED, Bits, Decoded, as_bits
-from ...model.reference import hard_frames
-from ...model.soft import quantise
-from ..protocol import (
-    BAUD,
-    END,
-    HEADER,
-    VERSION,
-    Command,
-    Counters,
-    Identity,
-    Result,
-    from_wire,
-    make_trial,
-    to_wire,
-)
+from ...model.engine import BlockEngine
+from ...model.errors import ToolError
+from ...model.frames import ERASED, Bits, Decoded
+from ..identity import Identity
+from ..protocol import BAUD, Command, Counters, takes_llrs
+from .connection import Connection, Refused
+from .trials import plan_run
 
-_TRIES = 6
-_LONGEST = 1 << 14
-"""More bytes than any reply has on the wire."""
+_POLL_SECONDS = 0.01
 
 
-class Connection:
-    """Requests and replies over a serial port. A request that gets no good reply is sent again."""
+class BoardEngine(BlockEngine):
+    """Runs a design on a board. Use it as a context, or `close` it.
 
-    def __init__(self, port: str, baud: int = BAUD, timeout: float = 1.0) -> None:
-        serial = require("serial", "board")
-        self.port = port
-        try:
-            self._serial = serial.Serial(
-                port, baud, timeout=timeout, write_timeout=10 * timeout, exclusive=True
-            )
-        except serial.SerialException as error:
-            cause = os.strerror(error.errno) if error.errno else error
-            raise ToolError(f"cannot open {port}: {cause}") from error
-        # A new host must not take the reply to its predecessor's request for its own.
-        self._sequence = secrets.randbelow(256)
+    The board holds the mother code. The host does the rate matching, and for an erasure decoder
+    it erases the weakest LLRs.
 
-    def close(self) -> None:
-        self._serial.close()
+    Args:
+        design: The code and the decoder.
+        port: The board's serial port.
+        baud: The rate that the board was built for.
 
-    def ask(self, command: Command, body: bytes, length: int) -> bytes:
-        """The body of the reply, which has `length` bytes."""
-        for _ in range(_TRIES):
-            self._sequence = (self._sequence + 1) % 256
-            try:
-                self._serial.reset_input_buffer()
-                self._serial.write(to_wire(bytes([VERSION, self._sequence, command]) + body))
-                reply = self._reply()
-            except OSError as error:
-                raise ToolError(f"{self.port}: {error}") from error
-            if reply is None:
-                continue
-            if reply[0] != VERSION:
-                raise ToolError(f"the board speaks protocol {reply[0]}, and this host {VERSION}")
-            if reply[2] == Result.REFUSED:
-                raise ToolError(f"the board on {self.port} refused {command.name}")
-            if reply[2] == Result.DONE and len(reply) == HEADER + length:
-                return reply[HEADER:]
-        raise ToolError(
-            f"no answer on {self.port}: check the port, the baud rate and the bitstream"
-        )
+    Attributes:
+        clock_hz: The board's clock, which turns a test's `cycles` into time.
 
-    def _reply(self) -> bytes | None:
-        pending, seen = b"", 0
-        while seen < _LONGEST and (more := self._serial.read(self._serial.in_waiting or 1)):
-            *whole, pending = (pending + more).split(bytes([END]))
-            seen += len(more)
-            for packet in map(from_wire, whole):
-                if packet and packet[1] == self._sequence:
-                    return packet
-        return None
-
-    def identify(self) -> Identity:
-        return Identity.unpack(self.ask(Command.IDENTIFY, b"", Identity.FORMAT.size))
-
-
-class BoardEngine:
-    """Runs a design on the board at `port`, and refuses a board that holds another.
-
-    For `direct` and `reduced`, the host erases the weakest of soft values itself.
+    Raises:
+        ValueError: If the board holds another design.
+        ToolError: Here and in every method, if the board cannot be reached.
     """
 
     def __init__(self, design: Design, port: str, *, baud: int = BAUD) -> None:
         if design.lanes > 1:
             raise ValueError("a board has one lane")
-        self.design, self._connection = design, Connection(port, baud)
+        self.design = design
+        self._connection = Connection(port, baud)
         try:
-            found, wanted = self._connection.identify(), Identity.of(design, 0)
-            if not found.same_design(wanted):
-                raise ValueError(f"the board on {port} holds {found}, not {wanted}")
+            self.clock_hz = self._identify().clock_hz
         except BaseException:
             self.close()
             raise
-        self.clock_hz = found.clock_hz
+
+    def _identify(self) -> Identity:
+        found = Identity.unpack(self._connection.ask(Command.IDENTIFY, b"", Identity.FORMAT.size))
+        wanted = Identity.of(self.design, 0)
+        if found.same_design(wanted):
+            return found
+        message = f"the board on {self._connection.port} holds {found}, not {wanted}"
+        if replace(found, fingerprint=wanted.fingerprint).same_design(wanted):
+            message += ": the frozen set, the frozen values, or the CRC's polynomial or mask differ"
+        raise ValueError(message)
 
     def close(self) -> None:
+        """Release the port."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -115,22 +70,26 @@ class BoardEngine:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def encode(self, messages: ArrayLike) -> Bits:
-        code = self.design.code
-        bodies = _pack(as_bits(messages, code.k, "message"))
-        return _unpack(self._each(Command.ENCODE, bodies, code.n // 8), code.n)
+    def encode_blocks(self, messages: Bits) -> Bits:
+        n = self.design.code.mother.n
+        replies = [self._ask(Command.ENCODE, body, n // 8) for body in _pack(messages)]
+        return _unpack(np.array(replies), n)
 
-    def decode(self, frames: ArrayLike) -> Decoded:
-        design, k = self.design, self.design.code.k
-        if design.decoder == "osd":
-            bodies = quantise(frames, design.code.n, design.soft_bits)
+    def decode_blocks(self, blocks: NDArray) -> Decoded:
+        k = self.design.code.mother.k
+        if takes_llrs(self.design):
+            bodies = blocks.astype(np.int8)
         else:
-            hard = hard_frames(design, frames)
-            pairs = np.stack([hard == 1, hard == ERASED], axis=-1)
-            bodies = _pack(pairs.reshape(*hard.shape[:-1], 2 * design.code.n))
-        replies = self._each(Command.DECODE, bodies, -(-k // 4) + 1)
+            pairs = np.stack([blocks == 1, blocks == ERASED], axis=-1)
+            bodies = _pack(pairs.reshape(len(blocks), -1))
+        # The status is the last byte: a bitstream of release 0.1.0 may put a zero byte before it.
+        replies = np.array([self._ask(Command.DECODE, body, -(-k // 4) + 1) for body in bodies])
         bits = _unpack(replies, 2 * k)
-        return Decoded(replies[..., -1], np.where(bits[..., 1::2], ERASED, bits[..., 0::2]))
+        return Decoded(replies[:, -1], np.where(bits[:, 1::2], np.int8(ERASED), bits[:, 0::2]))
+
+    def check_channel(self, channel: Channel) -> None:
+        """Raise the `ValueError` that `test` would raise for `channel`, without running a test."""
+        plan_run(self.design, 0, 1, channel=channel)
 
     def test(
         self,
@@ -138,23 +97,42 @@ class BoardEngine:
         frames: int,
         erasure_rate: float = 0,
         flip_rate: float = 0,
+        *,
+        channel: Channel | None = None,
     ) -> Counters:
-        """Run the on-chip tester. The rates are rounded to multiples of 1/65,536."""
-        self._connection.ask(
-            Command.START, make_trial(seed, frames, erasure_rate, flip_rate).pack(), 1
-        )
-        while (reply := self._connection.ask(Command.COUNTERS, b"", 1 + Counters.FORMAT.size))[0]:
-            time.sleep(0.01)
-        counters = Counters.unpack(reply[1:])
-        if counters.frames != frames:
-            raise ToolError(f"the board on {self._connection.port} was reset during the test")
+        """Run the on-chip tester, and wait for its counters. `predict` gives the same.
+
+        Args:
+            seed: Chooses the messages and the noise; from 0 to 2^32 - 1.
+            frames: How many to run; from 1 to 2^32 - 1.
+            erasure_rate: The probability of an erasure, rounded to a multiple of 1/65,536.
+            flip_rate: The probability of a bit error, likewise.
+            channel: The noise, in place of the two rates. Gaussian noise needs a decoder that
+                takes LLRs.
+
+        Raises:
+            ValueError: For a value out of range, noise that this board's tester cannot make, or
+                a rate-matched code.
+            ToolError: If the bitstream is too old for Gaussian noise, or the board is reset.
+        """
+        connection = self._connection
+        run = plan_run(self.design, seed, frames, erasure_rate, flip_rate, channel)
+        try:
+            connection.ask(*run.request(), 1)
+        except Refused as error:
+            raise ToolError(f"{error}: its bitstream is too old; build it again") from error
+        while True:
+            reply = connection.ask(Command.COUNTERS, b"", 1 + Counters.FORMAT.size)
+            running, counters = reply[0], Counters.unpack(reply[1:])
+            if not running:
+                break
+            time.sleep(_POLL_SECONDS)
+        if counters.frames != run.trial.frames:
+            raise ToolError(f"the board on {connection.port} was reset during the test")
         return counters
 
-    def _each(self, command: Command, bodies: NDArray, length: int) -> NDArray[np.uint8]:
-        replies = np.zeros((*bodies.shape[:-1], length), dtype=np.uint8)
-        for frame in np.ndindex(bodies.shape[:-1]):
-            replies[frame] = list(self._connection.ask(command, bodies[frame].tobytes(), length))
-        return replies
+    def _ask(self, command: Command, body: NDArray, length: int) -> NDArray[np.uint8]:
+        return np.frombuffer(self._connection.ask(command, body.tobytes(), length), np.uint8)
 
 
 def _pack(bits: NDArray) -> NDArray[np.uint8]:

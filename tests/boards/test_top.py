@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
 from polarsolve.boards.gateware.top import Top
-from polarsolve.boards.protocol import make_trial, to_wire
+from polarsolve.boards.protocol import Trial, to_wire
 from polarsolve.model import Design
 from support import code
 
@@ -9,7 +9,7 @@ from support import code
 @pytest.mark.parametrize(("cycles_a_bit", "erasure_rate"), [(11.7, 0), (12.3, 1)])
 def test_leds_show_a_test_started_by_a_host_whose_clock_is_off(cycles_a_bit, erasure_rate):
     top, lit = Top(Design(code(8, 4)), 1200, 100), set()
-    request = to_wire(b"\x01\x01\x04" + make_trial(1, 5, erasure_rate).pack())
+    request = to_wire(b"\x01\x01\x04" + Trial(1, 5, erasure_rate << 16, 0).pack())
     line = [bit for byte in request for bit in (0, *(byte >> n & 1 for n in range(8)), 1)]
 
     async def bench(ctx):

@@ -1,0 +1,96 @@
+"""The gears between the bits and bytes of a packet and the beats of the cores."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import Out
+
+from ...hdl.lib.core import Block
+from ...hdl.lib.logic import counter
+
+
+def chunk(size: int) -> data.StructLayout:
+    """The layout of `size` bits of a frame, with a flag on its `last` chunk."""
+    return data.StructLayout({"data": size, "last": 1})
+
+
+class Gather(Block):
+    """Makes one frame of chunks from bits, lowest first, and then waits for a reset.
+
+    Args:
+        size: The bits in a chunk.
+        count: The chunks in the frame.
+
+    Attributes:
+        finished: The last chunk has been taken. It stays in `o.p`.
+    """
+
+    finished: Any
+
+    def __init__(self, size: int, count: int) -> None:
+        self._size = size
+        self._count = count
+        super().__init__(1, chunk(size), finished=Out(1))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        take = i.valid & i.ready
+        give = o.valid & o.ready
+        _, full = counter(m, self._size, take)
+        _, last = counter(m, self._count, give)
+        bits = Signal(self._size, reset_less=True)
+        m.d.comb += i.ready.eq(~o.valid & ~self.finished)
+        m.d.comb += o.p.data.eq(bits)
+        m.d.comb += o.p.last.eq(last)
+        with m.If(take):
+            m.d.sync += bits.eq(Cat(bits[1:], i.p))
+            m.d.sync += o.valid.eq(full)
+        with m.If(give):
+            m.d.sync += o.valid.eq(0)
+            m.d.sync += self.finished.eq(last)
+        return m
+
+
+class Bytes(Block):
+    """Makes bytes from a frame of chunks.
+
+    Args:
+        size: The bits in a chunk.
+        length: The bits in the frame. The last chunk must be zero beyond them, and the last byte
+            is filled with zeros.
+    """
+
+    def __init__(self, size: int, length: int) -> None:
+        self._size = size
+        self._in_last_chunk = (length - 1) % size + 1
+        super().__init__(chunk(size), chunk(8))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        bits = Signal(self._size, reset_less=True)
+        left = Signal(range(self._size + 1))
+        holding = Signal()  # left != 0, as a register: it enables all of `bits`
+        ending = Signal()
+        shift = ~o.valid & (holding | ending)
+        _, full = counter(m, 8, shift)
+        m.d.comb += i.ready.eq(~holding & ~ending)
+        with m.If(i.valid & i.ready):
+            m.d.sync += bits.eq(i.p.data)
+            m.d.sync += left.eq(Mux(i.p.last, self._in_last_chunk, self._size))
+            m.d.sync += holding.eq(1)
+            m.d.sync += ending.eq(i.p.last)
+        with m.If(shift):
+            last = ending & (left <= 1) & full
+            m.d.sync += bits.eq(bits >> 1)
+            m.d.sync += left.eq(left - holding)
+            m.d.sync += holding.eq(left > 1)
+            m.d.sync += ending.eq(ending & ~last)
+            m.d.sync += o.p.data.eq(Cat(o.p.data[1:], bits[0]))
+            m.d.sync += o.p.last.eq(last)
+            m.d.sync += o.valid.eq(full)
+        with m.Elif(o.ready):
+            m.d.sync += o.valid.eq(0)
+        return m

@@ -1,0 +1,60 @@
+"""Simulated boards, each built once, and what every one of them must do."""
+
+from contextlib import ExitStack
+
+import pytest
+from polarsolve.boards import BoardEngine, predict
+from polarsolve.boards.contents import board_design
+from polarsolve.boards.protocol import takes_llrs
+from polarsolve.boards.randomness import NARROW
+from polarsolve.model import Channel, Design, Reference
+from polarsolve.sim import serve
+from support import assert_same, code, noisy_frames, random_messages, through
+
+# K = 25 leaves the last beat of `reduced` a whole byte longer than the reply has room for.
+DESIGNS = {
+    "direct": lambda: Design(code(32, 13)),
+    "reduced": lambda: Design(code(64, 25, crc="6"), "reduced", unknowns=18),
+    "osd": lambda: Design(code(32, 14), "osd"),
+}
+
+
+@pytest.fixture(scope="session")
+def design_of():
+    return lambda decoder: DESIGNS[decoder]()
+
+
+@pytest.fixture(scope="session")
+def port_of(design_of):
+    """Gives the port of a simulated board that holds `design_of(decoder)`."""
+    ports = {}
+    with ExitStack() as stack:
+
+        def port_of(decoder):
+            if decoder not in ports:
+                ports[decoder] = stack.enter_context(serve(design_of(decoder)))
+            return ports[decoder]
+
+        yield port_of
+
+
+@pytest.fixture(scope="session")
+def assert_works():
+    def assert_works(design, port, frames):
+        with BoardEngine(design, port) as board:
+            messages = random_messages(design.code, 3)
+            assert (board.encode(messages) == design.code.encode(messages)).all()
+            for received in noisy_frames(design.code, 8, 1), through(design.code, "ebn0:2", 4)[1]:
+                assert_same(board.decode(received), Reference(design).decode(received))
+
+            runs = [(1, 0, 0), (3, 1, 0), (frames, 0.52, 0), (frames, 0, 0.01)]
+            if board_design(design).width <= NARROW:
+                runs += [(frames, 0.4, 0.004), (frames, 0.1, 0.08)]
+            for count, *rates in runs:
+                assert board.test(7, count, *rates) == predict(design, 7, count, *rates)
+            if takes_llrs(design):
+                for channel in map(Channel.parse, ("ebn0:1", "awgn:0", "bsc:0.05")):
+                    counters = board.test(0xFEDCBA98, frames, channel=channel)
+                    assert counters == predict(design, 0xFEDCBA98, frames, channel=channel)
+
+    return assert_works
