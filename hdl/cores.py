@@ -77,5 +77,7 @@ def make_core(
             raise ValueError(f"{variant.replace('_', '-')} is an option of {others}, not of {name}")
     chosen = {variant: asked[variant] for variant in kind.variants}
     if kind.code is CodeUse.WHOLE and not isinstance(design.code, PolarCode):
+        if no_back_pressure:
+            raise ValueError("a core with rate matching always has back-pressure")
         return rate_matched(kind.make(design.mother, **chosen), design.code)
     return kind.make(design, **chosen)

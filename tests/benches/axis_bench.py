@@ -43,6 +43,7 @@ class Bench:
         self.source.clear()
         self.dut.aresetn.value = 0
         await RisingEdge(self.dut.aclk)
+        assert not self.dut.m_axis_tvalid.value, "tvalid is high during a reset"
         self.dut.aresetn.value = 1
         await RisingEdge(self.dut.aclk)
         self.sink.clear()
@@ -64,7 +65,8 @@ class Bench:
 async def matches_model(dut: Any, idle: float, back_pressure: float) -> None:
     bench = Bench(dut)
     bench.source.set_pause_generator(_pauses(idle, 1))
-    bench.sink.set_pause_generator(_pauses(back_pressure, 2))
+    if bench.plan["back_pressure"]:
+        bench.sink.set_pause_generator(_pauses(back_pressure, 2))
     await bench.reset()
     bench.send(bench.plan["sent"])
     await bench.expect(bench.plan["expected"])
@@ -77,7 +79,7 @@ async def survives_resets(dut: Any) -> None:
     sent, expected = (bench.plan[name][:3] for name in ("sent", "expected"))
     await bench.reset()
     for attempt in range(12):
-        bench.sink.pause = bool(attempt % 2)
+        bench.sink.pause = bool(attempt % 2) and bench.plan["back_pressure"]
         bench.send(bench.plan["sent"])
         await ClockCycles(dut.aclk, rng.randint(2, 30 * (attempt + 1)))
         await bench.reset()

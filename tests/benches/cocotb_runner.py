@@ -41,13 +41,13 @@ def run_bench(core: Core, beats: Beats, timed: Beats, latency: range, folder: Pa
         options=["--vpi"],
         runtime=["verilated_vpi", "verilated_dpi"],
         link=[f"-Wl,-rpath,{tools.libs_dir}", f"-L{tools.libs_dir}", "-lcocotbvpi_verilator"],
-        optimise=False,
     )
     plan: Any = {
         "sent": _frames(core.i.p.shape(), beats),
         "expected": _frames(core.o.p.shape(), respond(core, beats)),
         "timed": _frames(core.i.p.shape(), timed),
         "latency": (latency[0], latency[-1]),
+        "back_pressure": core.back_pressure,
     }
     np.save(folder / "plan.npy", plan)
     results = runners.get_runner("verilator").test(

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import DirectDecoder, Solver, from_beats, to_beats
+from polarsolve.hdl.lib.array import Array
 from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import ERASED, Design, Reference, Status
 from polarsolve.sim import RtlEngine, StreamSimulator
@@ -66,6 +68,34 @@ def test_time_does_not_depend_on_the_data(crc):
     assert set(decoded.status) == {Status.OK, Status.AMBIGUOUS, Status.INCONSISTENT}
     assert set(np.diff(decoded.end_cycle)) == {256 + 128}
     assert set(decoded.latency) == {DirectDecoder(design.code).latency} <= {520, 521}
+
+
+@pytest.mark.parametrize(("stages_per_cycle", "lanes"), [(2, 1), (3, 5)])
+def test_several_stages_a_cycle_only_shorten_the_array(stages_per_cycle, lanes):
+    def rows_out(array):
+        rng = np.random.default_rng(1)
+        out = []
+
+        async def bench(ctx):
+            for cycle in range(60 + array.latency):
+                ctx.set(array.token, {"equation": cycle % 10 < 7, "query": cycle % 10 >= 7})
+                ctx.set(array.token.last, cycle % 10 == 9)
+                ctx.set(array.coefficients, int(rng.integers(32)))
+                ctx.set(array.constant, int(rng.integers(1 << lanes)))
+                result = (array.stage,) if ctx.get(array.stopped) else (array.rest, array.sum_of)
+                out.append([ctx.get(port) for port in (array.token_out.as_value(), *result)])
+                await ctx.tick()
+
+        simulator = Simulator(array)
+        simulator.add_clock(1e-6)
+        simulator.add_testbench(bench)
+        simulator.run()
+        return out[array.latency :]
+
+    plain = Array(5, lanes, trace=True)
+    short = Array(5, lanes, trace=True, stages_per_cycle=stages_per_cycle)
+    assert short.latency < plain.latency
+    assert rows_out(short) == rows_out(plain)
 
 
 def test_too_large_an_array_is_refused():

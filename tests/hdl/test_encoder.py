@@ -48,6 +48,25 @@ def test_loading_codes(n, crc):
     assert_matches_model(core, stimulus(core, 20, 2), stall=0)
 
 
+def test_a_loadable_core_is_ready_whatever_is_on_offer():
+    """AXI4-Stream lets the payload be anything, even X, while `valid` is low."""
+    core = Encoder.loadable(code(8, 4))
+
+    async def bench(ctx):
+        for _ in range(6):
+            ready = []
+            for load in 0, 1:
+                ctx.set(core.i.p.user.load, load)
+                ready.append(ctx.get(core.i.ready))
+            assert ready[0] == ready[1]
+            await ctx.tick()
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
 def test_bad_parameters():
     for n, options, words in (
         (4, {}, "8 to 4096"),

@@ -9,6 +9,7 @@ CODE = code(32, 12, crc="6")
 CORES = {
     "encoder": lambda: hdl.Encoder(CODE),
     "wide_encoder": lambda: hdl.Encoder(code(128, 50, crc="11"), width=16),
+    "no_back_pressure": lambda: hdl.Encoder(CODE, width=8, back_pressure=False),
     "solver": lambda: hdl.Solver(9, lanes=2),
     "direct": lambda: hdl.DirectDecoder(CODE),
     "indexed": lambda: hdl.DirectDecoder(code(16, 8), lanes=8, indexed=True),
