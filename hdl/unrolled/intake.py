@@ -1,0 +1,240 @@
+"""The work that is done once for each frame: erasure flags at every level, and their count."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.frames import to_int
+from ...model.transform import transform
+from ..lib.core import beat
+from ..lib.logic import count_ones, gate, register, split, wire
+from ..lib.streams import Framer
+from .delays import next_address
+from .schedule import LEVELS_A_CYCLE, Schedule
+
+_COUNTED_AT_ONCE = 8
+_ADDED_AT_ONCE = 4
+
+
+def stage_levels(schedule: Schedule) -> list[list[int]]:
+    """The levels of the tree whose flags each stage of the intake holds, from the root down."""
+    in_word = schedule.word.bit_length() - 1
+    across = [[level] for level in range(schedule.levels, in_word - 1, -1)]
+    within = [
+        list(range(min(low + LEVELS_A_CYCLE, in_word) - 1, low - 1, -1))
+        for low in reversed(range(0, in_word, LEVELS_A_CYCLE))
+    ]
+    return across + within
+
+
+def stage_start(schedule: Schedule, stage: int) -> int:
+    """The fewest cycles from a frame's first beat until `stage` holds its first word."""
+    # Each stage that pairs words waits for the second half of its node.
+    return 2 + stage + sum(schedule.words >> (earlier + 1) for earlier in range(stage))
+
+
+def prepared_words(schedule: Schedule) -> wiring.Signature:
+    """What the intake gives the frame store, a word of positions at a time.
+
+    Members:
+        flags: For each level, the erasure flags at the input of its nodes.
+        values: For each stage that pairs words, the received values for the right child of its
+            first node, before the left child's codeword is added. Last, the first word's input.
+        strobes: For each stage, a bit for each word of the frame, high while it holds that word.
+        slots: For each stage, the slot of that frame in the store.
+    """
+    stages = len(stage_levels(schedule))
+    return wiring.Signature(
+        {
+            "flags": Out(schedule.word).array(schedule.levels + 1),
+            "values": Out(schedule.word).array(schedule.words.bit_length()),
+            "strobes": Out(schedule.words).array(stages),
+            "slots": Out(4).array(stages),
+        }
+    )
+
+
+def frame_summary(schedule: Schedule) -> data.StructLayout:
+    """The unknowns that a frame needs, and whether its length was wrong, while `valid`."""
+    unknowns = range(len(schedule.code.info) + 1)
+    return data.StructLayout({"valid": 1, "unknowns": unknowns, "malformed": 1})
+
+
+class Intake(wiring.Component):
+    """Takes beats while there is `room`, and never stalls after that.
+
+    The words of a frame go through a streaming butterfly of OR and AND gates, as in a pipelined
+    FFT. Enables come straight from registers, as each one reaches across the chip. So beside each
+    stage's data runs `coming`, which says that a word will be there in the next cycle.
+
+    `ended` is high as a frame's last beat is taken, and its `summary` follows `latency` later.
+    """
+
+    i: Any
+    room: Any
+    ended: Any
+    prepared: Any
+    summary: Any
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        adders = 0
+        while _COUNTED_AT_ONCE * _ADDED_AT_ONCE**adders < schedule.word:
+            adders += 1
+        self._counting = 2 + adders
+        self.latency = stage_start(schedule, len(stage_levels(schedule)) - 1) + self._counting + 1
+        super().__init__(
+            {
+                "i": In(stream.Signature(beat(1, schedule.width, erased=schedule.width))),
+                "room": In(1),
+                "ended": Out(1),
+                "prepared": Out(prepared_words(schedule)),
+                "summary": Out(frame_summary(schedule)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        schedule, prepared = self._schedule, self.prepared
+        coming, flags, values = self._gather(m)
+        index = self._number_words(m, 0, coming)
+        m.d.comb += prepared.flags[schedule.levels].eq(flags)
+
+        pairings = schedule.words.bit_length() - 1
+        for stage in range(pairings):
+            coming, flags, values = self._pair_words(m, stage, coming, index, flags, values)
+            index = self._number_words(m, stage + 1, coming)
+            m.d.comb += prepared.flags[schedule.levels - stage - 1].eq(flags)
+        m.d.comb += prepared.values[pairings].eq(values)
+
+        for stage, levels in list(enumerate(stage_levels(schedule)))[pairings + 1 :]:
+            for level in levels:
+                flags = wire(m, _erasure_level(flags, 1 << level))
+                m.d.comb += prepared.flags[level].eq(register(m, flags))
+            flags = prepared.flags[levels[-1]]
+            coming = register(m, coming, reset=True)
+            index = self._number_words(m, stage, coming)
+
+        self._count_unknowns(m, coming, index, flags)
+        return m
+
+    def _gather(self, m: Module) -> tuple[Any, Any, Any]:
+        """Joins beats into words, and takes out the frozen values."""
+        code, width, word = self._schedule.code, self._schedule.width, self._schedule.word
+        # The symbols of a malformed frame do not matter, so only the handshake is framed.
+        m.submodules.framer = framer = Framer(beat(1), code.n // width)
+        take = framer.o.valid & self.room
+        m.d.comb += [
+            framer.i.valid.eq(self.i.valid),
+            framer.i.p.last.eq(self.i.p.last),
+            framer.o.ready.eq(self.room),
+            self.i.ready.eq(framer.i.ready),
+            self.ended.eq(take & framer.o.p.last),
+            self.summary.malformed.eq(register(m, framer.o.p.malformed, self.latency)),
+        ]
+
+        erased = register(m, self.i.p.user.erased)
+        bits = register(m, self.i.p.data.as_value())
+        if code.frozen_word.any():
+            offset = Const(to_int(transform(code.frozen_word)), code.n)
+            bits ^= offset.word_select(register(m, framer.o.p.index), width)
+        # An erased symbol's data may be anything, even X, and so may what fills a short frame.
+        offered = register(m, self.i.valid)
+        bits = gate(offered, bits & ~erased)
+        erased = gate(offered, erased)
+
+        flags = Signal(word, reset_less=True)
+        values = Signal(word, reset_less=True)
+        with m.If(register(m, take) if width < word else 1):
+            m.d.sync += flags.eq(Cat(flags[width:], erased))
+            m.d.sync += values.eq(Cat(values[width:], bits))
+        ends_word = framer.o.p.index[: (word // width).bit_length() - 1].all()
+        return register(m, take & ends_word, reset=True), flags, values
+
+    def _number_words(self, m: Module, stage: int, coming: Any) -> Any:
+        """Drives a stage's strobes and slot. Gives the number of the word that is `coming`."""
+        index = Signal(range(self._schedule.words))
+        slot = Signal(4)
+        strobes = Cat(coming & (index == word) for word in range(self._schedule.words))
+        strobes = register(m, strobes, reset=True)
+        with m.If(coming):
+            m.d.sync += index.eq(index + 1)
+        with m.If(strobes[-1]):
+            m.d.sync += slot.eq(next_address(slot))
+        m.d.comb += self.prepared.strobes[stage].eq(strobes)
+        m.d.comb += self.prepared.slots[stage].eq(slot)
+        return index
+
+    def _pair_words(
+        self, m: Module, stage: int, coming: Any, index: Any, flags: Any, values: Any
+    ) -> tuple[Any, Any, Any]:
+        """One level of the tree, for nodes of several words.
+
+        The first half of a node waits for the second. The left child's words then leave at once,
+        and the right child's straight after them, while the next node's first half comes in.
+        """
+        half = self._schedule.words >> (stage + 1)
+        place = index[: half.bit_length()]
+        rights_left = Signal(half)
+        with m.If(coming & place.all()):
+            m.d.sync += rights_left.eq(-1)
+        with m.Else():
+            m.d.sync += rights_left.eq(rights_left >> 1)
+        leaving = (coming & place[-1]) | rights_left[0]
+
+        arrived = register(m, coming)
+        a_flags = _shift_register(m, flags, half, arrived)
+        a_values = _shift_register(m, values, half, arrived)
+        right_flags = _shift_register(m, a_flags & flags, half, register(m, leaving))
+        child_flags = Mux(register(m, rights_left[0]), right_flags, a_flags | flags)
+        m.d.comb += self.prepared.values[stage].eq((a_values & flags) | (values & ~flags))
+        return (
+            register(m, leaving, reset=True),
+            register(m, child_flags),
+            register(m, a_values ^ values),
+        )
+
+    def _count_unknowns(self, m: Module, coming: Any, index: Any, leaves: Any) -> None:
+        """Counts the erased information positions among the words of `leaves`."""
+        code, word = self._schedule.code, self._schedule.word
+        is_info = Const(to_int(code.info_mask), code.n).word_select(register(m, index), word)
+        unknown = register(m, leaves & is_info)
+        counts = [register(m, count_ones(bits)) for bits in split(unknown, _COUNTED_AT_ONCE)]
+        while len(counts) > 1:
+            groups = range(0, len(counts), _ADDED_AT_ONCE)
+            counts = [register(m, _add(counts[start : start + _ADDED_AT_ONCE])) for start in groups]
+
+        valid = register(m, coming, 1 + self._counting, reset=True)
+        ends = register(m, coming & index.all(), 2 + self._counting, reset=True)
+        total = Signal.like(self.summary.unknowns)
+        m.d.sync += total.eq(gate(~ends, total) + gate(valid, counts[0]))
+        m.d.comb += self.summary.unknowns.eq(total)
+        m.d.comb += self.summary.valid.eq(ends)
+
+
+def _erasure_level(flags: Any, half: int) -> Any:
+    """The flags of the children of nodes of `2 * half` positions, all within one word."""
+    lows = sum(((1 << half) - 1) << start for start in range(0, len(flags), 2 * half))
+    mask = Const(lows, len(flags))
+    a = flags & mask
+    b = flags.shift_right(half) & mask
+    return (a | b | (a & b).shift_left(half))[: len(flags)]
+
+
+def _shift_register(m: Module, value: Any, depth: int, enable: Any) -> Any:
+    """`value` as it was `depth` enabled cycles ago."""
+    for _ in range(depth):
+        held = Signal(len(value), reset_less=True)
+        with m.If(enable):
+            m.d.sync += held.eq(value)
+        value = held
+    return value
+
+
+def _add(terms: list[Any]) -> Any:
+    """A balanced tree of adders."""
+    if len(terms) == 1:
+        return terms[0]
+    return _add(terms[: len(terms) // 2]) + _add(terms[len(terms) // 2 :])

@@ -1,0 +1,129 @@
+"""The queue of finished messages. It is the only part of the core that the output can stall."""
+
+from typing import Any
+
+from amaranth import Assert, Const, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.frames import Status
+from ..lib.core import STATUS, message_beat
+from ..lib.logic import counter, gate, register
+from .delays import ram_ports
+from .schedule import Schedule
+from .sums import Sums
+
+QUEUED_FRAMES = 64
+"""The frames that the queue holds. No more are let into the core, so it never overflows."""
+
+
+class Outlet(wiring.Component):
+    """Takes `done`, `message` and `status` from `Sums`, and gives each message as `beats` beats.
+
+    The first beat is valid `latency` cycles after `done`, or else straight after the frame before.
+    """
+
+    done: Any
+    message: Any
+    status: Any
+    o: Any
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._word = min(schedule.word, schedule.code.k)
+        self._is_narrow = schedule.width < self._word
+        self.beats = -(-schedule.code.k // schedule.width)
+        self.latency = Sums.STATUS_LAG + 3 + self._is_narrow
+        super().__init__(
+            {
+                "done": In(1),
+                "message": In(schedule.code.k),
+                "status": In(STATUS),
+                "o": Out(stream.Signature(message_beat(1, schedule.width))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        schedule, o = self._schedule, self.o
+        entry = data.StructLayout({"bits": self._word, "status": STATUS, "last": 1})
+        places = 1 << (QUEUED_FRAMES * schedule.message_words - 1).bit_length()
+        write, read = ram_ports(m, entry, places)
+        head, tail = Signal(range(2 * places)), Signal(range(2 * places))
+        m.d.sync += head.eq(head + write.en)
+        m.d.comb += write.addr.eq(head)
+        self._write_words(m, write)
+        if platform == "formal":
+            m.d.comb += Assert(~(write.en & ((head ^ tail) == places)), "the queue overflows")
+
+        words = stream.Signature(entry).create()
+        word, fetched = Signal(entry, reset_less=True), Signal()
+        advance = words.ready | ~words.valid
+        m.d.comb += read.addr.eq(tail), read.en.eq(advance), words.p.eq(word)
+        with m.If(advance):
+            m.d.sync += [
+                fetched.eq(head != tail),
+                words.valid.eq(fetched),
+                word.eq(read.data),
+            ]
+        with m.If(advance & (head != tail)):
+            m.d.sync += tail.eq(tail + 1)
+
+        beats = self._narrow(m, words) if self._is_narrow else words
+        in_last_beat = schedule.code.k - (self.beats - 1) * schedule.width
+        symbols = Mux(beats.p.last, (1 << in_last_beat) - 1, (1 << schedule.width) - 1)
+        m.d.comb += [
+            o.valid.eq(beats.valid),
+            beats.ready.eq(o.ready),
+            o.p.data.eq(beats.p.bits),
+            o.p.user.status.eq(beats.p.status),
+            o.p.user.erased.eq(gate(beats.p.status != Status.OK, symbols)),
+            o.p.last.eq(beats.p.last),
+        ]
+        return m
+
+    def _write_words(self, m: Module, write: Any) -> None:
+        """Holds the message, and writes it a word at a time, or zeros unless it is `ok`."""
+        held = Signal(self._schedule.message_words * self._word, reset_less=True)
+        busy = Signal()
+        index, at_end = counter(m, self._schedule.message_words, busy)
+        m.d.sync += busy.eq(self.done | (busy & ~at_end))
+        with m.If(self.done):
+            m.d.sync += held.eq(self.message)
+        wait = Sums.STATUS_LAG - 1
+        bits = register(m, held.word_select(index, self._word), wait)
+        m.d.comb += [
+            write.en.eq(register(m, busy, wait, reset=True)),
+            write.data.bits.eq(gate(self.status == Status.OK, bits)),
+            write.data.status.eq(self.status),
+            write.data.last.eq(register(m, at_end, wait)),
+        ]
+
+    def _narrow(self, m: Module, words: Any) -> Any:
+        """`words` as a stream whose lowest bits are one beat after another."""
+        width = self._schedule.width
+        per_word = self._schedule.word // width
+        in_last_word = self.beats - (self._schedule.message_words - 1) * per_word
+        beats = stream.Signature(words.p.shape()).create()
+        word = Signal(words.p.shape(), reset_less=True)
+        more = Signal(range(per_word), reset_less=True)
+        is_spent = Signal(init=1)
+        m.d.comb += [
+            words.ready.eq(is_spent & (beats.ready | ~beats.valid)),
+            beats.p.eq(word),
+            beats.p.last.eq(word.last & is_spent),
+        ]
+        with m.If(words.ready):
+            m.d.sync += [
+                beats.valid.eq(words.valid),
+                word.eq(words.p),
+                more.eq(Mux(words.p.last, in_last_word - 1, per_word - 1)),
+                is_spent.eq(~words.valid | (words.p.last & Const(in_last_word == 1))),
+            ]
+        with m.Elif(beats.ready & beats.valid):
+            m.d.sync += [
+                word.bits.eq(word.bits >> width),
+                more.eq(more - 1),
+                is_spent.eq(more == 1),
+            ]
+        return beats

@@ -1,0 +1,205 @@
+"""The sizes of an `unrolled` core, and the cycle in which a plane meets each part of its tree.
+
+Cycles are counted for one plane, from the one in which it meets the tree's first gate. Some
+vectors are *skewed*: each of their bits is valid in a cycle of its own, which a table here gives.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.code import PolarCode
+from ...model.decoders.unrolled import Node, Rule, fold_matrix, late_frozen, pruned_tree
+
+UNUSED = np.iinfo(np.int32).min
+"""In a table of cycles: nothing reads this bit."""
+
+CYCLE = 8
+"""The logic in one cycle of the tree, in ticks. A LUT is two ticks, and a two-input XOR one."""
+
+FAR = 64
+"""Nodes of this size or more are spread over the chip, so each of their gates takes a tick more."""
+
+LEVELS_A_CYCLE = 4
+"""The levels of a butterfly that fit in a cycle, as two LUTs."""
+
+STEP_SIZE = 32
+"""The most positions among which the next unknown is found in one cycle."""
+
+CHUNK = 36
+"""The bits in a word of block RAM."""
+
+_PARITY_TICKS = {4: 3, 8: 4, 16: 5}
+
+
+@dataclass
+class Timing:
+    """The cycles of one node's gates.
+
+    Attributes:
+        enter: The sum for the left child, or the first gate of a node that is decoded whole.
+        across: The input of the right child.
+        leave: The node's codeword.
+    """
+
+    enter: int = 0
+    across: int = 0
+    leave: int = 0
+
+
+@dataclass
+class Step:
+    """Information positions that are searched together for the next unknown, in `cycle`."""
+
+    cycle: int
+    parts: list[tuple[Node, slice]]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Positions of u that are handled together, in `cycle`, once all have left the tree."""
+
+    cycle: int
+    positions: list[int]
+
+
+class Schedule:
+    """What the blocks of one core, and its cycle model, must agree on.
+
+    Attributes:
+        word: The positions that the intake handles in a cycle, and the output too.
+        words: The words in a frame.
+        levels: log2 N. A node of 2^l positions is at level l.
+        min_planes: The fewest cycles that a frame takes, so that its message can leave.
+        max_planes: The most.
+        root: The pruned tree.
+        timing: The cycles of each node's gates.
+        steps: The search for the next unknown, in order.
+        flag_cycles: `[levels + 1, n]`: when the tree reads the erasure flag of each node's input.
+        value_cycles: `[n]`: when it reads each received value that the intake has prepared.
+        leaf_cycles: `[n]`: when each bit of u, or equation, leaves the tree.
+        early: The frozen positions before the first information position, in chunks.
+        late: The other frozen positions.
+        info: The information positions.
+        fold: `[equations, rows]`: the matrix that folds a column.
+        first_cycle: When a plane is issued. It is below 0, as the flags are fetched ahead.
+        column_cycle: When a plane's whole column is ready.
+    """
+
+    def __init__(self, code: PolarCode, unknowns: int, width: int) -> None:
+        self.code = code
+        self.unknowns = unknowns
+        self.width = width
+        self.word = max(width, code.n // 8)
+        self.words = code.n // self.word
+        self.levels = code.n.bit_length() - 1
+        self.message_words = -(-code.k // self.word)
+        self.min_planes = max(2, self.message_words)
+        self.max_planes = max(self.min_planes, unknowns + 1)
+        self.root = pruned_tree(code)
+        self.fold = fold_matrix(code, unknowns)
+
+        self.timing: dict[Node, Timing] = {}
+        self.flag_cycles = np.full((self.levels + 1, code.n), UNUSED)
+        self.value_cycles = np.full(code.n, UNUSED)
+        self.leaf_cycles = np.full(code.n, UNUSED)
+        self._place(self.root, 0, returns=False)
+        self.steps = self._plan_steps()
+        self.first_cycle = int(self.flag_cycles[self.flag_cycles != UNUSED].min(initial=0)) - 1
+
+        self.early = self._chunks(np.arange(min(code.info)))
+        self.late = self._chunks(late_frozen(code))
+        self.info = self._chunks(np.flatnonzero(code.info_mask))
+        # Chunks that are summed take a cycle for their own sum, and one to join the others.
+        summed = self.early + (self.info if code.check_bits else [])
+        self.column_cycle = max(
+            [chunk.cycle + 2 for chunk in summed] + [chunk.cycle for chunk in self.late + self.info]
+        )
+
+    def is_prepared(self, node: Node) -> bool:
+        """Whether the intake does the node's work on the received values, once for each frame."""
+        return node.start == 0 and node.size > self.word
+
+    def _place(self, node: Node, ready: int, *, returns: bool) -> int:
+        """Schedule a node whose input is `ready` at that tick. Gives the tick of its codeword."""
+        timing = self.timing[node] = Timing()
+        level = node.size.bit_length() - 1
+        if node.rule is Rule.SPLIT:
+            done = self._place_split(node, ready, returns=returns)
+        elif node.rule is Rule.FROZEN:
+            timing.enter, _ = _fit(ready, 1)
+            self.flag_cycles[level, node.span] = timing.enter
+            self.leaf_cycles[node.span] = timing.enter + 1
+            done = ready
+        else:
+            if node.rule is Rule.PARITY:
+                timing.enter, ready = _fit(ready, _PARITY_TICKS[node.size])
+                timing.leave, done = _fit(ready, 2)
+            else:
+                timing.enter, done = _fit(ready, _ticks(node, 1))
+                timing.leave = timing.enter
+            self.leaf_cycles[node.span] = timing.leave + 1 + -(-level // LEVELS_A_CYCLE)
+        if node.start == 0 and node.size == self.word:
+            self.value_cycles[node.span] = 0
+        return done
+
+    def _place_split(self, node: Node, ready: int, *, returns: bool) -> int:
+        timing = self.timing[node]
+        left, right = node.children
+        if self.is_prepared(node):
+            ready = self._place(left, ready, returns=True)
+        elif left.rule is Rule.FROZEN:
+            # The right child need not wait, and the equations are found beside its input.
+            timing.enter, _ = _fit(ready, _ticks(node, 2))
+            self._place(left, timing.enter * CYCLE, returns=False)
+        else:
+            timing.enter, ready = _fit(ready, _ticks(node, 1))
+            ready = self._place(left, ready, returns=True)
+
+        timing.across, ready = _fit(ready, _ticks(node, 2))
+        self.flag_cycles[node.size.bit_length() - 1, right.span] = timing.across
+        if self.is_prepared(node):
+            self.value_cycles[right.span] = timing.across
+        if left.rule is Rule.FROZEN and right.rule is Rule.FREE:
+            ready -= _ticks(right, 1)  # its unknowns take the spare input of the same LUT
+        ready = self._place(right, ready, returns=returns)
+        if returns and left.rule is not Rule.FROZEN:
+            timing.leave, ready = _fit(ready, _ticks(node, 1))
+        return ready
+
+    def _plan_steps(self) -> list[Step]:
+        """Each step takes a cycle, and runs as late as the tree and the steps after it allow."""
+        steps: list[Step] = []
+        load = 0
+        for node in reversed([leaf for leaf in self.root.leaves() if leaf.rule is not Rule.FROZEN]):
+            needed = self.timing[node].enter
+            size = min(node.size, STEP_SIZE)
+            for start in reversed(range(node.start, node.start + node.size, size)):
+                if not steps or needed < steps[0].cycle or load + size > STEP_SIZE:
+                    steps.insert(0, Step(min(needed, steps[0].cycle - 1) if steps else needed, []))
+                    load = 0
+                span = slice(start, start + size)
+                steps[0].parts.insert(0, (node, span))
+                load += size
+                # A parity node takes a cycle to find the erasure that its check fills.
+                ahead = 2 if node.rule is Rule.PARITY else 1
+                self.flag_cycles[node.size.bit_length() - 1, span] = steps[0].cycle - ahead
+        return steps
+
+    def _chunks(self, positions: NDArray[np.intp]) -> list[Chunk]:
+        """`positions` in the order in which they leave the tree, cut into chunks."""
+        ordered = positions[np.argsort(self.leaf_cycles[positions], kind="stable")].tolist()
+        groups = [ordered[start : start + CHUNK] for start in range(0, len(ordered), CHUNK)]
+        return [Chunk(int(self.leaf_cycles[group[-1]]), group) for group in groups]
+
+
+def _ticks(node: Node, gate: int) -> int:
+    return gate + (node.size >= FAR)
+
+
+def _fit(ready: int, ticks: int) -> tuple[int, int]:
+    """The cycle of a gate that starts no earlier than `ready`, and the tick at which it ends."""
+    if ready % CYCLE + ticks > CYCLE:
+        ready += -ready % CYCLE
+    return ready // CYCLE, ready + ticks
