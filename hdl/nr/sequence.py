@@ -1,0 +1,102 @@
+"""The standard's reliability sequence, read from its best end."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.nr.rate_matching import SHORTEST
+from ...model.nr.tables import NR_LENGTH, reliability_order
+from ..lib.logic import register, replicate
+from .parts import LUT_DEPTH, POSITION_BITS, select, select_delay
+
+_HALF = NR_LENGTH // 2
+_BANK = 256
+"""The entries that share one copy of the address, in a ROM made of logic."""
+
+
+class ReliabilitySequence(wiring.Component):
+    """Gives the positions below N, most reliable first, one a cycle while `running`.
+
+    Each N up to 512 has its own table, so that a short code never has to skip the positions of a
+    long one. The order for 1024 merges that for 512 with a table of the upper half, and a flag for
+    each place says which comes next. That saves a quarter of the bits.
+
+    Args:
+        in_logic: Keep the tables in LUTs. An ECP5's block RAM is too slow to read at 150 MHz.
+
+    Ports:
+        span: N / 32 - 1.
+        running: Each time it rises, the sequence begins again.
+        valid, position: The entries. Those after the N-th mean nothing.
+    """
+
+    span: Any
+    running: Any
+    valid: Any
+    position: Any
+
+    def __init__(self, *, in_logic: bool) -> None:
+        self._in_logic = in_logic
+        inputs = {"span": In(5), "running": In(1)}
+        super().__init__(inputs | {"valid": Out(1), "position": Out(POSITION_BITS)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        longest = reliability_order(NR_LENGTH)
+        # Addresses N to 2 N - 1 hold the order for N, least reliable first. The upper half follows.
+        entries = [0] * SHORTEST
+        while len(entries) < NR_LENGTH:
+            entries += reliability_order(len(entries)).tolist()
+        entries += (longest[longest >= _HALF] - _HALF).tolist()
+
+        place = Signal(POSITION_BITS, reset_less=True)
+        m.d.sync += place.eq(Mux(self.running, place - 1, NR_LENGTH - 1))
+        flag, delay = _logic_rom(m, "flags", (longest // _HALF).tolist(), place)
+        running = register(m, self.running, delay, reset=True)
+        from_upper = flag & self.span[-1]
+
+        lower, upper = (Signal(POSITION_BITS - n, reset_less=True) for n in range(2))
+        with m.If(~running):
+            m.d.sync += lower.eq(Cat(Const(63, 6), self.span[:-1]))
+            m.d.sync += upper.eq(_HALF - 1)
+        with m.Elif(from_upper):
+            m.d.sync += upper.eq(upper - 1)
+        with m.Else():
+            m.d.sync += lower.eq(lower - 1)
+        address = register(m, Mux(from_upper, Cat(upper, 0, 1), lower))
+
+        rom = _logic_rom if self._in_logic else _block_rom
+        entry, delay = rom(m, "tables", entries, address)
+        m.d.comb += self.position.eq(Cat(entry, register(m, address[-1], delay)))
+        m.d.comb += self.valid.eq(register(m, running, delay + 1, reset=True))
+        return m
+
+
+def _block_rom(m: Module, name: str, entries: Sequence[int], address: Any) -> tuple[Any, int]:
+    """The entry at `address`, from block RAM, and the cycles that it takes."""
+    width = max(entries).bit_length()
+    m.submodules[name] = rom = memory.Memory(shape=width, depth=len(entries), init=entries)
+    read = rom.read_port()
+    m.d.comb += read.addr.eq(address)
+    return register(m, read.data), 2
+
+
+def _logic_rom(m: Module, name: str, entries: Sequence[int], address: Any) -> tuple[Any, int]:
+    """The entry at `address`, from LUTs, and the cycles that it takes."""
+    row_layout = data.ArrayLayout(max(entries).bit_length(), _BANK // LUT_DEPTH)
+    low_bits = _BANK.bit_length() - 1
+    outputs = []
+    for number, copy in enumerate(replicate(m, address[:low_bits], len(entries) // _BANK)):
+        part = entries[number * _BANK :][:_BANK]
+        rows = [part[row::LUT_DEPTH] for row in range(LUT_DEPTH)]
+        bank = memory.Memory(shape=row_layout, depth=LUT_DEPTH, init=rows)
+        m.submodules[f"{name}{number}"] = bank
+        read: Any = bank.read_port(domain="comb")
+        m.d.comb += read.addr.eq(copy[:4])
+        outputs.append(select(m, list(read.data), copy[4:]))
+    bank_delay = 1 + select_delay(row_layout.length)
+    entry = select(m, outputs, register(m, address[low_bits:], bank_delay))
+    return entry, bank_delay + select_delay(len(outputs))
