@@ -22,6 +22,7 @@ _VARIANTS = {
     "soft": "take LLRs instead of hard bits",
     "indexed": "take symbols with their positions, in any order",
     "loadable": "change the frozen set between frames",
+    "no_back_pressure": "leave out m_axis_tready, for a faster clock",
 }
 
 
@@ -33,7 +34,7 @@ def add_core(parser: Parser) -> None:
     add_design(parser, decoder=False)
     group = parser.add_argument_group("variant", "For the cores that offer it.")
     for variant, what in _VARIANTS.items():
-        group.add_argument(f"--{variant}", action="store_true", help=what)
+        group.add_argument(notes.flag(variant), action="store_true", help=what)
 
 
 def chosen_variants(args: Args) -> dict[str, bool]:
@@ -77,7 +78,7 @@ def make_named_core(args: Args) -> tuple["Core", Design]:
         ignored += _beside_k(args)
     for name in ignored:
         cures = [variant for variant, options in kind.variants.items() if name in options]
-        unless = f" without --{cures[0]}" if cures else ""
+        unless = f" without {notes.flag(cures[0])}" if cures else ""
         notes.idle(args, [name], f"for the {kind.name} core{unless}")
     if kind.name in DECODERS:
         notes.small_core(design)

@@ -40,7 +40,9 @@ _CALL = re.compile(
     r"\b(?:(?:np|numpy|torch)\.)?(?:array|tensor|logical|double|frozenset|bool_?|"
     r"u?int\d+|float\d+)\(|,?\s*\b(?:dtype=[\w.]+|shape=\([\d, ]*\))|\bnp\.(?=True_|False_)"
 )
-_MATLAB_HEADING = re.compile(r"Columns? \d+( (through|and) \d+)?:?|\d+[x\xd7]\d+ [a-z][\w ]+")
+_MATLAB_HEADING = re.compile(
+    r"Columns? \d+( (through|and) \d+)?:?|\d+[x\xd7]\d+ \w+ (array|(row|column) vector)"
+)
 
 
 def name_of(path: Path | str) -> str:

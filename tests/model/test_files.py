@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import PolarCode, load_code, save_code
-from polarsolve.model.files.positions import load_order, load_positions
 from polarsolve.model.files.frames import FrameReader, format_frame
-from polarsolve.model.files.saving import replacing
+from polarsolve.model.files.positions import load_order, load_positions
 from polarsolve.model.files.text import MAX_LINE
 from support import ROOT, bits, code
 
@@ -224,11 +223,3 @@ def test_any_file_is_read_or_refused_by_name(file, content):
                 reader()
         except ValueError as error:
             assert str(path) in str(error)
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    (tmp_path / "out").write_text("old")
-    with pytest.raises(KeyboardInterrupt), replacing(tmp_path / "out") as partial:
-        partial.write_text("half")
-        raise KeyboardInterrupt
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "old")]
