@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from ..model.channel import Channel
 from ..model.decoders.reduced import mean_unknowns, unknowns_for_mean, unknowns_needed
@@ -81,7 +82,7 @@ def overflow(
         needed = unknowns_needed(design.code, channel.noise)
     cure = "a larger --unknowns"
     if needed is not None and needed > design.unknowns:
-        cure = f"--unknowns {_rounded_up(design, needed)}"
+        cure = _options_for(design, needed)
     note(
         f"note: {count} frame(s) gave overflow, as this {design.decoder} decoder is too small, "
         f"with {design.unknowns} unknowns. Give {cure}; or --engine model with neither --decoder "
@@ -90,7 +91,7 @@ def overflow(
 
 
 def small_core(design: Design) -> None:
-    """Note if this design's core overflows at erasure rates that a code of its size can bear.
+    """Note if this design's core overflows at erasure rates that a code of its size can correct.
 
     It is for the commands that make hardware and see no frames. The rate that counts is the one at
     which an ideal code loses a frame in a hundred.
@@ -111,14 +112,20 @@ def small_core(design: Design) -> None:
     note(
         f"note: with {design.unknowns} unknowns, this {design.decoder} core suits erasure rates up "
         f"to about {reach:.2f}, and gives overflow more and more often beyond. For {highest:.2f}, "
-        f"give --unknowns {_rounded_up(design, wanted(highest))}, or take a code that needs fewer "
+        f"give {_options_for(design, wanted(highest))}, or take a code that needs fewer "
         "(see `polarsolve code`)"
     )
 
 
-def _rounded_up(design: Design, unknowns: float) -> int:
+def _options_for(design: Design, unknowns: float) -> str:
+    """The options for a decoder like this one with at least so many `unknowns`."""
     rounded = _UNKNOWNS_STEP * math.ceil(unknowns / _UNKNOWNS_STEP)
-    return min(rounded, len(design.code.mother.info))
+    rounded = min(rounded, len(design.code.mother.info))
+    try:
+        replace(design, unknowns=rounded)
+    except ValueError:  # beyond the limit of this decoder
+        return f"--unknowns {rounded} to the reduced decoder"
+    return f"--unknowns {rounded}"
 
 
 def bit_errors(design: Design) -> None:

@@ -22,7 +22,7 @@ _VARIANTS = {
     "soft": "take LLRs instead of hard bits",
     "indexed": "take symbols with their positions, in any order",
     "loadable": "change the frozen set between frames",
-    "no_back_pressure": "leave out m_axis_tready, for a faster clock",
+    "no_back_pressure": "leave out m_axis_tready, for a higher clock rate",
 }
 
 
@@ -52,9 +52,10 @@ def make_named_core(args: Args) -> tuple["Core", Design]:
     from ...hdl.lib.kind import CodeUse
 
     kind, variants = core_named(args.core), chosen_variants(args)
-    if (args.width or 1) > 1 and "width" not in kind.options:
-        wide = ", ".join(name for name, other in CORES.items() if "width" in other.options)
-        raise ValueError(f"{kind.name} takes one symbol a beat; --width is for {wide}")
+    for option, limit in ("width", "takes one symbol a beat"), ("lanes", "has one lane"):
+        if (getattr(args, option) or 1) > 1 and option not in kind.options:
+            others = ", ".join(name for name, other in CORES.items() if option in other.options)
+            raise ValueError(f"{kind.name} {limit}; --{option} is for {others}")
 
     design = Design(PolarCode.construct(*DEFAULT_CODE[:2]))
     defaulted = [name for name in kind.defaults(design) if getattr(args, name) is None]

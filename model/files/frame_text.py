@@ -61,11 +61,13 @@ def rows_by_frame(
 
 
 def _is_one_value(values: list[str]) -> bool:
-    """Whether a line may be one value. With a leading 0, digits can only be a string of bits."""
+    """Whether a line may be one value. Many digits, or a leading 0, make a string of bits."""
     if len(values) != 1:
         return False
     [value] = values
-    return len(value) == 1 or bool(NUMBER.fullmatch(value) and not re.match(r"0\d+$", value))
+    if re.fullmatch(r"0\d+|\d{7,}", value):
+        return False
+    return len(value) == 1 or bool(NUMBER.fullmatch(value))
 
 
 def _is_column(singles: list[str], length: int, soft: bool) -> bool:
@@ -73,8 +75,6 @@ def _is_column(singles: list[str], length: int, soft: bool) -> bool:
     if len(singles) < 2:
         return False
     if all(len(value) == 1 for value in singles):
-        return True
-    if soft and length <= 3:
         return True
     is_whole_frame = [value.isdigit() and len(value) == length for value in singles]
     if 2 * sum(is_whole_frame) > len(singles):

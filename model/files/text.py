@@ -31,6 +31,7 @@ _BYTE_ORDER_MARKS = {
 _COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?])|%|//|```")
 _BLANKS = str.maketrans(dict.fromkeys("\"'[]\ufeff\x1a\u200b", " ") | {"\u2212": "-"})
 _TRUTH_VALUES = {"true": "1", "false": "0"}
+_MISSING_VALUES = ("n/a", "na", "null", "none")
 _LOOK_ALIKES = str.maketrans("Oo\u041e\u043e\u039f\u03bfIli|!", "00000011111")
 """What is typed or scanned in place of 0 and 1."""
 
@@ -134,7 +135,10 @@ def read_rows(file: Any, path: Path | str, length: int | None = None) -> Iterato
             values = [_TRUTH_VALUES.get(value.lower(), value) for value in values]
 
         if values and not begun and _is_title(values, length):
-            warnings.warn(f"{name_of(path)}, line {number}: skipped as a title", stacklevel=2)
+            skipped = f"{name_of(path)}, line {number}: skipped as a title"
+            if _numbered_out_of_order(values):
+                skipped += "; its columns are numbered out of order, but are read left to right"
+            warnings.warn(skipped, stacklevel=2)
             bracketed = False
         elif re.search(r"[,;] *[,;]", line.strip(",; ")):
             raise error_at(path, number, "a cell is empty; write ? for an erased bit")
@@ -174,8 +178,14 @@ def _is_title(values: list[str], length: int | None) -> bool:
     return 2 * len(set(words)) >= len(values)
 
 
+def _numbered_out_of_order(header: list[str]) -> bool:
+    numbered = [re.fullmatch(r"\D+(\d{1,6})", name) for name in header]
+    numbers = [int(match[1]) for match in numbered if match]
+    return len(numbers) == len(header) > 3 and numbers != sorted(numbers)
+
+
 def _is_value(text: str) -> bool:
-    return bool(NUMBER.fullmatch(text) or BITS.fullmatch(text))
+    return bool(NUMBER.fullmatch(text) or BITS.fullmatch(text.replace("-1", "?")))
 
 
 def _count_bits(text: str) -> int:
@@ -187,7 +197,7 @@ def _is_name(word: str) -> bool:
     corrected = word.translate(_LOOK_ALIKES)
     if not word[0].isalpha() or _count_bits(word) >= 0.7 * len(word):
         return False
-    if _is_value(corrected):
+    if _is_value(corrected) or word.lower() in _MISSING_VALUES:
         return False
     has_word = any(not _is_value(run.translate(_LOOK_ALIKES)) for run in _letter_runs(word))
     return has_word or len(word) < 4 or 2 * _count_bits(corrected) < len(word)

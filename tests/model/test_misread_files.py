@@ -81,9 +81,15 @@ def test_a_title_is_still_a_title(file, title):
         assert format_frame(read(file(f"{title}\n11000011\n"))[0]) == "11000011"
 
 
-def test_a_mistyped_first_position_is_not_a_title(file):
-    with pytest.raises(ValueError, match="line 1: 'O'"):
-        load_positions(file("O\n1\n2\n4\n"), frozen=True, n=8)
+def test_columns_that_are_numbered_backwards_get_a_note(file):
+    with pytest.warns(UserWarning, match="read left to right"):
+        assert read(file("b3,b2,b1,b0\n1,1,0,1\n"), 4).tolist() == [[1, 1, 0, 1]]
+
+
+@pytest.mark.parametrize("typo", ["O", "n/a"])
+def test_a_mistyped_first_position_is_not_a_title(file, typo):
+    with pytest.raises(ValueError, match=f"line 1: '{typo}'"):
+        load_positions(file(f"{typo}\n1\n2\n4\n"), frozen=True, n=8)
 
 
 @pytest.mark.parametrize(
