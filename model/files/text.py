@@ -172,7 +172,8 @@ def _is_title(values: list[str], length: int | None) -> bool:
         return False
     if len(words) == len(values):
         joined = "".join(values)
-        return len(joined) != length or 2 * _count_bits(joined) < length or len(values) == length
+        is_frame = len(joined) == length != len(values) and 2 * _count_bits(joined) >= len(joined)
+        return not is_frame
     if len(values) == length:
         return 2 * len(set(words)) > len(values)
     return 2 * len(set(words)) >= len(values)

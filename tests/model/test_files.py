@@ -12,7 +12,7 @@ from polarsolve.model.files.positions import load_order, load_positions
 from polarsolve.model.files.text import MAX_LINE
 from support import ROOT, bits, code
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as a")
+pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as a", "ignore:.*read as bits")
 
 HARD = np.array([bits("01?1"), bits("1?00")])
 SOFT = np.array([[1.5, -2, 0, 0.25], [-1, 3, 0.001, -np.inf]])
