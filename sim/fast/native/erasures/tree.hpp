@@ -18,7 +18,7 @@ class ErasureTree {
 
     explicit ErasureTree(const Code &code)
         : code(code), n(64 * code.words()), erased(n), slots(n), depth(highest_bit(n)),
-          kinds(2 * n), gates(depth * n / 2), kept(n), columns(n), checked(n) {
+          kinds(2 * n), gates(depth * n / 2), kept(n), columns(n), checked(n), checked_before(n) {
         for (Index j = 0; j < n; j++) {
             kinds[n + j] = code.is_info[j] ? FREE : FROZEN;
             kept[j] = -Word(code.is_info[j]);
@@ -28,8 +28,10 @@ class ErasureTree {
         copy<Word>(columns, code.columns, n);
         Word *column = columns;
         for_each_free_pair(0, depth, [=](Index left, Index right) { column[right] ^= column[left]; });
-        for (Index j = 0; j < n; j++)
+        for (Index j = 0; j < n; j++) {
+            checked_before[j] = checked_count;
             if (columns[j]) checked[checked_count++] = j;
+        }
     }
 
     // Take the flags down the tree, and keep those that steer the walk.
@@ -45,11 +47,13 @@ class ErasureTree {
     // The sum of each check's leaves from `start` on, written to `sums`.
     template <class Form>
     void sum_checks(const Form *leaves, Index start, Form *sums) const {
+        const Index *end = checked + checked_count, *from = checked + checked_before[max<Index>(start, 0)];
+        const Word *column = columns;
         // Leaves are first summed by six bits of their columns, which takes one step for six checks.
         for (Index low = 0; low < code.check_bits; low += 6) {
             Form buckets[64] = {};
-            for (Index i = checked_count - 1; i >= 0 && checked[i] >= start; i--)
-                buckets[columns[checked[i]] >> low & 63] ^= leaves[checked[i]];
+            _Pragma("GCC unroll 4") for (const Index *at = from; at < end; at++)
+                buckets[column[*at] >> low & 63] ^= leaves[*at];
             for (Index digit = min<Index>(6, code.check_bits - low) - 1; digit >= 0; digit--) {
                 Form sum = {};
                 for (Index b = 0, half = 1 << digit; b < half; b++) {
@@ -76,10 +80,11 @@ class ErasureTree {
     Array<Word> kept;      // all ones at information positions
     Array<Word> columns;   // what each leaf adds to the checks
     Array<Index> checked;  // the leaves that add something
+    Array<Index> checked_before;
     Index checked_count = 0;
 
     Kind kind(Index first, Index level) const { return kinds[(n + first) >> level]; }
-    Word *gates_of(Index first, Index level) const { return gates + ((level - 1) * n + first) / 2; }
+    Word *gates_of(Index first, Index level) const { return gates + (((level - 1) * n + first) >> 1); }
 
     // Visit the pairs of the polar transform within each subtree of information at the walk's end.
     template <class Visit>
@@ -99,30 +104,29 @@ class ErasureTree {
         }
     }
 
-    static INLINE void route_pairs(Word *__restrict a, Word *__restrict b, Word *__restrict gate,
-                                   Index half) {
-        for (Index j = 0; j < half; j++) {
-            gate[j] = b[j];
-            b[j] &= a[j];
-            a[j] |= gate[j];
-        }
-    }
-
-    template <int LEVEL>
-    INLINE void route_block(Word *flags, Index first) {
-        if constexpr (LEVEL > 0) {
-            constexpr Index half = 1 << (LEVEL - 1);
-            route_pairs(flags, flags + half, gates_of(first, LEVEL), half);
-            route_block<LEVEL - 1>(flags, first);
-            route_block<LEVEL - 1>(flags + half, first + half);
-        }
+    template <class Flags>
+    static INLINE void route_pair(Flags &a, Flags &b, Word *gate) {
+        const Flags right = b;
+        store(gate, right);
+        b = a & right;
+        a = a | right;
     }
 
     void route(Index first, Index level) {
         if (kind(first, level) != MIXED) return;
-        if (level == BLOCK_LEVEL) return route_block<BLOCK_LEVEL>(erased + first, first);
+        Word *flags = erased + first, *gate = gates_of(first, level);
+        if (level == BLOCK_LEVEL) {
+            Word block[8];
+            UNROLL for (int j = 0; j < 8; j++) block[j] = flags[j];
+            UNROLL for (int half = 4; half > 0; half /= 2, gate -= n / 2)
+                UNROLL for (int i = 0; i < 4; i++)
+                    route_pair(block[i + (i & -half)], block[i + (i & -half) + half], gate + i);
+            UNROLL for (int j = 0; j < 8; j++) flags[j] = block[j];
+            return;
+        }
         const Index half = Index(1) << (level - 1);
-        route_pairs(erased + first, erased + first + half, gates_of(first, level), round_up(half, 8));
+        Words *a = (Words *)flags, *b = (Words *)(flags + half);
+        for (Index i = 0; i < half / VECTOR_WORDS; i++) route_pair(a[i], b[i], gate + VECTOR_WORDS * i);
         route(first, level - 1);
         route(first + half, level - 1);
     }
@@ -139,67 +143,70 @@ class ErasureTree {
         const Form *added;
         Index start;
 
-        static INLINE void down(Form *__restrict a, Form *__restrict b, const Word *gate, Index half) {
-            for (Index j = 0; j < half; j++) {
-                a[j] ^= b[j];
-                b[j] ^= a[j] & gate[j];
-            }
-        }
-        static INLINE void across(const Form *a, Form *__restrict b, const Word *gate, Index half) {
-            for (Index j = 0; j < half; j++) b[j] ^= a[j] & gate[j];
-        }
-        static INLINE void up(Form *__restrict a, const Form *b, Index half) {
-            for (Index j = 0; j < half; j++) a[j] ^= b[j];
+        // Call `step(a, b, gate)` on pairs of forms, a vector at a time.
+        template <class Step>
+        static INLINE void each_pair(Form *left, Form *right, Index count, const Word *gate, Step step) {
+            constexpr Index FORMS = sizeof(Words) / sizeof(Form), VECTORS = 8 / FORMS;
+            Words *a = (Words *)left, *b = (Words *)right;
+            for (Index j = 0; j < count; j += 8, a += VECTORS, b += VECTORS, gate += 8)
+                UNROLL for (Index i = 0; i < VECTORS; i++)
+                    step(a[i], b[i], FORMS == 1 ? Words{} | gate[i] : load<Words>(gate + FORMS * i));
         }
 
-        template <int LEVEL>
-        INLINE void block(Form *a, Index first) const {
-            if constexpr (LEVEL == 0) {
-                *a ^= added[tree.slots[first]];
-                leaves[first] = *a;
-                *a &= tree.kept[first];
+        // The same steps in registers. `gate` is for this level, and lower levels are `stride` apart.
+        template <int HALF>
+        static INLINE void block(Form *a, const Word *gate, Index stride, const Index *slots,
+                                 const Word *kept, const Form *added, Form *leaves) {
+            if constexpr (HALF == 0) {
+                const Form leaf = *a ^ added[*slots];
+                *leaves = leaf;
+                *a = leaf & *kept;
             } else {
-                constexpr Index half = 1 << (LEVEL - 1);
-                const Word *gate = tree.gates_of(first, LEVEL);
-                down(a, a + half, gate, half);
-                block<LEVEL - 1>(a, first);
-                across(a, a + half, gate, half);
-                block<LEVEL - 1>(a + half, first + half);
-                up(a, a + half, half);
+                Form *b = a + HALF;
+                UNROLL for (int j = 0; j < HALF; j++) a[j] ^= b[j];
+                UNROLL for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
+                block<HALF / 2>(a, gate - stride, stride, slots, kept, added, leaves);
+                UNROLL for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
+                block<HALF / 2>(b, gate - stride + HALF / 2, stride, slots + HALF, kept + HALF, added,
+                                leaves + HALF);
+                UNROLL for (int j = 0; j < HALF; j++) a[j] ^= b[j];
             }
         }
 
         // `result_used` is false on the right edge of the tree, whose codewords nothing reads.
         void node(Index first, Index level, bool result_used) const {
-            const Index size = Index(1) << level;
-            Form *a = forms + first;
+            const Index size = Index(1) << level, half = size / 2;
             if (first + size <= start) return;
-            if (tree.kind(first, level) == FROZEN) {
-                for (Index j = 0; j < size; j += 8)
-                    UNROLL for (Index i = j; i < j + 8; i++) {
-                        leaves[first + i] = a[i];
-                        a[i] = Form{};
-                    }
-            } else if (tree.kind(first, level) == FREE) {
-                for (Index j = 0; j < size; j += 8)
-                    UNROLL for (Index i = j; i < j + 8; i++)
-                        leaves[first + i] = a[i] ^= added[tree.slots[first + i]];
+            Form *a = forms + first, *out = leaves + first;
+            const Form *const extra = added;
+            const Index *slots = tree.slots + first;
+            const Word *gate = tree.gates_of(first, level);
+            const Kind kind = tree.kind(first, level);
+            if (kind == FROZEN) {
+                each_pair(a, out, size, gate, [](Words &x, Words &leaf, Words) {
+                    leaf = x;
+                    x = Words{};
+                });
+            } else if (kind == FREE) {
+                for (Index j = 0; j < size; j += 8, a += 8, out += 8, slots += 8)
+                    UNROLL for (int i = 0; i < 8; i++) out[i] = a[i] ^= extra[slots[i]];
             } else if (level == BLOCK_LEVEL) {
-                Form registers[8];
-                UNROLL for (Index j = 0; j < 8; j++) registers[j] = a[j];
-                block<BLOCK_LEVEL>(registers, first);
-                UNROLL for (Index j = 0; j < 8; j++) a[j] = registers[j];
+                Form held[8];
+                UNROLL for (int j = 0; j < 8; j++) held[j] = a[j];
+                block<4>(held, gate, tree.n / 2, slots, tree.kept + first, extra, out);
+                UNROLL for (int j = 0; j < 8; j++) a[j] = held[j];
             } else {
-                const Index half = size / 2;
-                const Word *gate = tree.gates_of(first, level);
                 if (start < first)
-                    for (Index j = 0; j < half; j += 8) down(a + j, a + half + j, gate + j, 8);
+                    each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words erased) {
+                        const Words right = y, sum = x ^ right;
+                        x = sum;
+                        y = right ^ (sum & erased);
+                    });
                 node(first, level - 1, true);
                 if (start < first + half && tree.kind(first, level - 1) != FROZEN)
-                    for (Index j = 0; j < half; j += 8) across(a + j, a + half + j, gate + j, 8);
+                    each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words erased) { y ^= x & erased; });
                 node(first + half, level - 1, result_used);
-                if (result_used)
-                    for (Index j = 0; j < half; j += 8) up(a + j, a + half + j, 8);
+                if (result_used) each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words) { x ^= y; });
             }
         }
     };
