@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.decoders.elimination import MAX_DIRECT_LENGTH
+from ...model.decoders.unrolled import check_taps, fold_matrix, late_frozen
 from ...model.frames import ERASED, Bits
 from .kernel import Call, Kernel
-from .packed import UNDECIDED, PackedCode, Results, Words, pack
+from .packed import UNDECIDED, PackedCode, Results, Words, pack, word_count
 
 
 def pack_symbols(packed: PackedCode, rows: Bits) -> tuple[Words, Words]:
@@ -40,3 +41,28 @@ class ReducedKernel(Kernel):
         limit = self.code.n if self.design.unlimited else self.design.unknowns
         symbols = pack_symbols(self.packed, rows)
         return self._call("erasures/reduced", len(rows), *symbols, limit, one_at_a_time)
+
+
+class UnrolledKernel(Kernel):
+    """The reduced method, with a test of the fold: native/erasures/unrolled.cpp.
+
+    That test costs time, so `ReducedKernel` is the software to compare the core with.
+    """
+
+    def prepare(self, rows: NDArray, one_at_a_time: bool) -> Call:
+        symbols = pack_symbols(self.packed, rows)
+        fold = (pack(self._fold), self._fold.shape[1], min(self.code.info))
+        return self._call("erasures/unrolled", len(rows), *symbols, self.design.unknowns, *fold)
+
+    @cached_property
+    def _fold(self) -> Bits:
+        """The model's fold, with a row for each position and then for each of `packed`'s checks."""
+        code, late = self.code, late_frozen(self.code)
+        matrix = fold_matrix(code, self.design.unknowns)
+        early, of_late, of_checks = np.split(matrix, [1, 1 + len(late)])
+        by_position = np.zeros((64 * word_count(code.n), matrix.shape[1]), np.int8)
+        by_position[: min(code.info)] = early
+        by_position[late] = of_late
+        # Each of the model's checks is the sum of those whose check bits it taps.
+        by_check = check_taps(code)[list(code.info[code.k :])] @ of_checks % 2
+        return np.vstack([by_position, by_check])

@@ -1,6 +1,6 @@
 """The table of tuned decoders."""
 
-from .erasures import DirectKernel, ReducedKernel
+from .erasures import DirectKernel, ReducedKernel, UnrolledKernel
 from .kernel import Kernel
 from .list import ListKernel
 from .osd import OsdKernel
@@ -13,6 +13,7 @@ KERNELS: dict[str, type[Kernel] | None] = {
     "sc": ScKernel,
     "scl": None,
     "list": ListKernel,
+    "unrolled": UnrolledKernel,
 }
 """The kernel of each decoder. `None` says that the readable decoder is used as it is."""
 

@@ -34,6 +34,7 @@ using Index = intptr_t;
 using Word = uint64_t;
 typedef Word Words __attribute__((vector_size(32)));
 constexpr Index VECTOR_WORDS = 4;
+typedef int8_t Narrow __attribute__((vector_size(16)));
 
 enum Status : uint8_t { OK, AMBIGUOUS, INCONSISTENT, OVERFLOWED, UNDECIDED = 255 };
 
@@ -103,6 +104,17 @@ INLINE void add_bit(Word *row, Index i, Word value) { row[i >> 6] ^= value << (i
 
 // The lowest bit of each of a word's eight bytes. The product gathers them in its top byte.
 INLINE Word pack_bytes(Word bytes) { return (bytes & 0x0101010101010101) * 0x0102040810204080 >> 56; }
+
+// The sign of byte i in bit i.
+INLINE Word pack_signs(Narrow x) {
+#ifdef __SSE2__
+    typedef char Chars __attribute__((vector_size(16)));
+    return __builtin_ia32_pmovmskb128(Chars(x));
+#else
+    typedef Word Pair __attribute__((vector_size(16)));
+    return pack_bytes(Pair(x)[0] >> 7) | pack_bytes(Pair(x)[1] >> 7) << 8;
+#endif
+}
 
 INLINE Word sum_of_words(Words x) {
     x ^= SHUFFLE(x, x, 2, 3, 0, 1);

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
-from polarsolve.model.decoders import DECODERS
+from polarsolve.model.decoders import DECODERS, unrolled
 from polarsolve.model.decoders.list_decoder import LIST_SIZES
 from polarsolve.model.decoders.reduced import count_unknowns
 from polarsolve.model.nr.chains import NrCode
@@ -61,7 +61,7 @@ def test_encoder(seed):
 def test_erasure_decoders(decoder, seed):
     made, lanes = any_code(seed), 1 + seed % 3
     design = Design(made, decoder, lanes=lanes, unknowns=1 + seed % made.n)
-    check(design, noisy_frames(made, 2 + seed % 13, seed, lanes))
+    check(design, noisy_frames(made, 2 + seed % 23, seed, lanes))
 
 
 @settings(max_examples=40)
@@ -71,6 +71,26 @@ def test_groups_of_frames_give_what_full_elimination_gives(seed):
     frames = noisy_frames(made, 150, seed)
     reduced = TunedEngine(Design(made, "reduced", unknowns=made.n))
     assert_same(reduced.decode(frames), TunedEngine(Design(made, "direct")).decode(frames))
+
+
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_unrolled(seed):
+    made = any_code(seed)
+    check(Design(made, "unrolled", unknowns=1 + seed % made.n), noisy_frames(made, 9, seed))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_unrolled_with_a_fold_that_often_hides_a_frame(seed, monkeypatch):
+    monkeypatch.setattr(unrolled, "SPARE_ROWS", 0)
+    monkeypatch.setattr(unrolled, "FOLD_WEIGHT", 2)
+    info = code(128, 64).info
+    made = PolarCode(128, info, "0xB", crc_mask=seed, parity_bits=seed)
+    frames = noisy_frames(made, 150, seed, most=0.55)
+    design = Design(made, "unrolled", unknowns=5)
+    overflowed = TunedEngine(design).decode(frames).status == Status.OVERFLOW
+    assert (overflowed & (count_unknowns(made, frames < 0) <= 5)).any()
+    check(design, frames)
 
 
 def test_a_long_code_on_both_sides_of_its_limit():

@@ -1,13 +1,13 @@
 // Full elimination on packed rows. A row has the K coefficients, then the right-hand side.
 #include "../bits.hpp"
 
-class System {
+class Echelon {
    public:
     const Index k, words;
     Array<Word> row, solution;
     Index rank = 0;
 
-    explicit System(Index k)
+    explicit Echelon(Index k)
         : k(k), words(k / 64 + 1), row(words), solution(words), pivots(k * words), has_pivot(k) {}
 
     void reset() {
@@ -57,7 +57,7 @@ class System {
     }
 };
 
-static Status decode_frame(const Code &code, System &system, const Word *columns,
+static Status decode_frame(const Code &code, Echelon &system, const Word *columns,
                            const Word *values, const Word *erased, Word *message, Word *unknown) {
     const Index k = code.k, words = system.words;
     system.reset();
@@ -90,7 +90,7 @@ static Status decode_frame(const Code &code, System &system, const Word *columns
 KERNEL decode(const Code &code, Index count, const Word *values, const Word *erased,
               const Word *columns, const Results &results) {
     const Index words = code.words(), message_words = code.message_words();
-    System system(code.k);
+    Echelon system(code.k);
     for (Index f = 0; f < count; f++)
         results.status[f] =
             decode_frame(code, system, columns, values + f * words, erased + f * words,

@@ -2,7 +2,7 @@
 // holds four planes. Nothing branches on a single frame, not even the elimination.
 #pragma once
 
-#include "tree.hpp"
+#include "group_tree.hpp"
 
 // Transpose four 64 x 64 matrices of bits: one in each word of the vectors.
 static void transpose(Words *tile) {
@@ -29,8 +29,8 @@ class GroupDecoder {
     static constexpr Index MOST_UNKNOWNS = 255;
 
     // `most` is the most unknowns of any frame that will be decoded.
-    GroupDecoder(ErasureTree &tree, Index most)
-        : tree(tree), code(tree.code), n(tree.n), most_passes(most / VECTOR_WORDS + 1),
+    GroupDecoder(const Code &code, Index most)
+        : tree(code), code(code), n(tree.n), most_passes(most / VECTOR_WORDS + 1),
           most_rows(folded_rows(most) + code.check_bits), received(n), pending(n + 1),
           guesses(n + 1), solved(n + 64), forms(n), leaves(n),
           added(most_passes * min(n + 1, FRAMES * most + 1)), matrix(most_passes * most_rows),
@@ -61,7 +61,7 @@ class GroupDecoder {
     }
 
    private:
-    ErasureTree &tree;
+    GroupTree tree;
     const Code &code;
     const Index n, most_passes, most_rows;
     Array<Word> received, pending, guesses, solved;

@@ -9,7 +9,6 @@ constexpr int LANES = 32;
 #else
 constexpr int LANES = 16;
 #endif
-typedef int8_t Narrow __attribute__((vector_size(16)));
 typedef int8_t Bytes __attribute__((vector_size(LANES)));
 typedef uint8_t Costs __attribute__((vector_size(LANES)));
 typedef char Chars __attribute__((vector_size(LANES)));  // what the x86 builtins take
@@ -53,17 +52,9 @@ INLINE Bytes select_lanes(Bytes x, Bytes from) {
 #endif
 }
 
-// The sign of byte i in bit i.
-INLINE Word pack_signs(Bytes x) {
-#if defined(__AVX2__)
-    return uint32_t(__builtin_ia32_pmovmskb256(Chars(x)));
-#elif defined(__SSE2__)
-    return __builtin_ia32_pmovmskb128(Chars(x));
-#else
-    const Bytes ones = (x < 0) & 1;
-    return pack_bytes(load<Word>(&ones)) | pack_bytes(load<Word>((const char *)&ones + 8)) << 8;
+#ifdef __AVX2__
+INLINE Word pack_signs(Bytes x) { return uint32_t(__builtin_ia32_pmovmskb256(Chars(x))); }
 #endif
-}
 
 template <class Vector> INLINE Vector magnitude(Vector x) { return x < 0 ? -x : x; }
 

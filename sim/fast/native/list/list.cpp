@@ -1,5 +1,5 @@
 // CRC-aided list decoding in fixed point: which frames go which way, and the choice of a path.
-#include "../erasures/count.hpp"
+#include "../erasures/flags.hpp"
 #include "lanes.hpp"
 #include "single.hpp"
 

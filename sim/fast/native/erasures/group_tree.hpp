@@ -9,14 +9,14 @@
 
 // The walk ends at subtrees that are all frozen or all information, and otherwise at single
 // positions. What reaches those ends are its `leaves`: u, but transformed within each subtree.
-class ErasureTree {
+class GroupTree {
    public:
     const Code &code;
     const Index n;       // a short code is filled up to 64 with frozen zeros
     Array<Word> erased;  // the flags of the symbols; after `route`, those of the leaves
     Array<Index> slots;  // for each leaf, which of the walk's `added` forms is added to it
 
-    explicit ErasureTree(const Code &code)
+    explicit GroupTree(const Code &code)
         : code(code), n(64 * code.words()), erased(n), slots(n), depth(highest_bit(n)),
           kinds(2 * n), gates(depth * n / 2), kept(n), columns(n), checked(n), checked_before(n) {
         for (Index j = 0; j < n; j++) {
@@ -138,7 +138,7 @@ class ErasureTree {
     // Whatever reaches an erased leaf may stay there, as it only shifts that leaf's unknown.
     template <class Form>
     struct Walk {
-        const ErasureTree &tree;
+        const GroupTree &tree;
         Form *forms, *leaves;
         const Form *added;
         Index start;
