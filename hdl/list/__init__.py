@@ -1,0 +1,1 @@
+"""The `list` core: CRC-aided list decoding, one path a cycle through one pipeline."""

@@ -1,0 +1,121 @@
+"""The cycle model of the list engine. Tests hold the RTL to it, cycle for cycle."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from amaranth.utils import exact_log2
+from numpy.typing import NDArray
+
+from ...model.decoders.list_nodes import OFFERS, Position, is_node
+from .engine import Geometry
+from .engine.cascade import Cascade
+from .engine.control import Control
+from .engine.intake import Intake
+from .engine.offers import Offers
+from .engine.paths import Paths
+from .engine.picker import Picker
+from .engine.readout import Readout
+from .engine.upper import UpperTree
+
+
+def slowest_kinds(n: int) -> NDArray[np.int8]:
+    """The positions of the slowest code of length `n`: every one of them is a node of its own."""
+    return np.tile(np.array([Position.INFO, Position.FROZEN], np.int8), n // 2)
+
+
+class Timing:
+    """The cycles that an engine takes for frames of one code.
+
+    Args:
+        geometry: the engine.
+        kinds: the `Position` of each bit of u.
+        sc_first: whether frames get an SC pass first.
+
+    Attributes:
+        list_pass: cycles from the start of a list pass to the verdict, and on to the next start.
+        max_interval: the most cycles that each frame adds to a run of frames.
+        max_latency: the most cycles from a frame's first beat into an idle engine to its first out.
+    """
+
+    def __init__(self, geometry: Geometry, kinds: NDArray, *, sc_first: bool) -> None:
+        self._geometry = geometry
+        self._kinds = kinds
+        self._sc_first = sc_first
+        self._beats_in = max(len(kinds), 2 * geometry.block) // geometry.width
+        self._beats_out = len(kinds) // geometry.group
+        self._nodes = [list(self._descents(block)) for block in self._blocks()]
+        self._sc = [self._pass(slots, grows=False) for slots in range(1, geometry.batch + 1)]
+        self._list = self._pass(1, grows=True)
+
+        self.list_pass = self._list + 1 + Control.START_LATENCY
+        alone = int(self.first_beats_out([geometry.list_size > 1])[0])
+        decoding = alone - (self._beats_in - 1) - Intake.LATENCY - Readout.LATENCY
+        self.max_latency = alone
+        self.max_interval = max(decoding, self._beats_in, self._beats_out + geometry.pause)
+
+    def first_beats_out(self, needs_list: Sequence[bool] | NDArray) -> NDArray[np.int64]:
+        """When each frame's first beat leaves, if they come back to back and nothing stalls.
+
+        Args:
+            needs_list: for each frame, whether it gets a list pass.
+        """
+        g = self._geometry
+        loaded: list[int] = []
+        leaving: list[int] = []
+        next_in = next_out = idle = 0
+        while (first := len(leaving)) < len(needs_list):
+            # A frame can come in once the one whose room it takes has left.
+            for frame in range(len(loaded), min(first + g.frames, len(needs_list))):
+                if frame >= g.frames:
+                    next_in = max(next_in, leaving[frame - g.frames] + self._beats_out)
+                next_in += self._beats_in
+                loaded.append(next_in - 1 + Intake.LATENCY)
+
+            seen = max(idle, loaded[first])
+            start = seen + Control.START_LATENCY
+            count = min(g.batch, bisect_right(loaded, seen) - first) if self._sc_first else 1
+            turn = start + self._sc[count - 1] if self._sc_first else start - 1
+            for frame in range(first, first + count):
+                if needs_list[frame]:
+                    turn += 1 + self._list
+                turn += 1
+                leaving.append(max(turn + Readout.LATENCY, next_out))
+                next_out = leaving[-1] + self._beats_out + g.pause
+            idle = turn
+        return np.array(leaving, dtype=np.int64)
+
+    def _blocks(self) -> NDArray:
+        """The kinds by block. A code shorter than a block is the first part of one."""
+        return self._kinds.reshape(-1, min(len(self._kinds), self._geometry.block))
+
+    def _descents(self, kinds: NDArray, levels: int = 0) -> Iterator[tuple[int, int]]:
+        """For each node of a subtree, the levels that a slot goes down to it, and its offers."""
+        if is_node(kinds):
+            yield levels, min(OFFERS, 1 << int((kinds == Position.INFO).sum()))
+            return
+        left, right = np.split(kinds, 2)
+        if left.any():
+            yield from self._descents(left, levels + 1)
+            levels = 0
+        yield from self._descents(right, levels + 1)
+
+    def _pass(self, slots: int, *, grows: bool) -> int:
+        """Cycles from the start of a pass to the first frame's turn to be decided."""
+        g = self._geometry
+        picking = Picker.latency(g.list_size)
+        round_trip = Paths.LATENCY + Cascade.LATENCY + Offers.LATENCY + picking
+        cycles = picking + max(0, g.block_level - exact_log2(len(self._kinds)))
+        for block, nodes in enumerate(self._nodes):
+            cycles += UpperTree.START + self._steps(block, slots) + UpperTree.LATENCY
+            for levels, offers in nodes:
+                cycles += levels + round_trip
+                if grows:
+                    slots = min(g.list_size, slots * offers)
+        return cycles + slots - 1 + Paths.END_LATENCY + Control.END_LATENCY
+
+    def _steps(self, block: int, slots: int) -> int:
+        """Cycles of the upper tree's steps before the one that makes `block` itself."""
+        rows = block & -block if block else len(self._nodes) // 2
+        wait = UpperTree.LATENCY if slots < UpperTree.FEW_SLOTS else 0
+        return sum((slots << level) + wait for level in range(1, rows.bit_length()))

@@ -1,0 +1,184 @@
+"""The `list` core: the list engine with the tables of one code."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Const, Module, signed
+from amaranth.lib import wiring
+from numpy.typing import NDArray
+
+from ...model.code import PolarCode
+from ...model.decoders.list_decoder import LIST_SIZES, decode_list, tries_sc_first
+from ...model.decoders.list_nodes import position_kinds
+from ...model.decoders.list_scale import best_median
+from ...model.errors import check_range, check_width
+from ...model.frames import Decoded, to_int
+from ...model.quantiser import largest_llr
+from ...model.transform import transform
+from ..lib.code_core import DecoderCore
+from ..lib.core import beat, check_length, message_beat
+from ..lib.loader import Loadable
+from ..lib.streams import Framer, Slice
+from ..reduced.packer import Reorder
+from . import cycles
+from .engine import Geometry, ListEngine
+from .message import MessagePicker
+from .tables import ListTables
+
+MAX_WIDTH = 16
+BATCH = 8
+"""The most frames that share an SC pass. So many fill the pipeline between two nodes."""
+
+
+class ListDecoder(DecoderCore):
+    """Corrects bit errors and erasures by CRC-aided list decoding, exactly as `decode_list` does.
+
+    Args:
+        code: any code with N from 32 to 4096.
+        list_size: the paths that are followed: 1, 2, 4 or 8. A list of 1 is plain SC.
+        soft_bits: the width of an LLR at the input, 2 to 8.
+        width: the LLRs or message bits in a beat, a power of two up to 16. 0 becomes 8.
+
+    Attributes:
+        list_cycles: the cycles of one pass with the full list.
+        max_interval: the most cycles that each frame adds to a run of frames.
+        max_latency: the most cycles from a frame's first beat into an idle core to its last out.
+
+    Raises:
+        ValueError: for an argument beyond these limits.
+    """
+
+    def __init__(
+        self,
+        code: PolarCode,
+        *,
+        list_size: int = 8,
+        soft_bits: int = 6,
+        width: int = 0,
+        _loadable: bool = False,
+    ) -> None:
+        width = width or 8
+        check_length("list", code.n, 32)
+        check_range("soft bits", soft_bits, 2, 8)
+        check_width(width, MAX_WIDTH)
+        if list_size not in LIST_SIZES:
+            raise ValueError(f"the list core keeps 1, 2, 4 or 8 paths, not {list_size}")
+        self.code = code
+        self.list_size = list_size
+        self.width = width
+        self._sc_first = list_size == 1 or tries_sc_first(code)
+        self._beats_out = -(-code.k // width)
+        self._geometry = Geometry(
+            max_n=code.n,
+            min_n=code.n,
+            list_size=list_size,
+            soft_bits=soft_bits,
+            width=width,
+            check_bits=code.crc_bits,
+            parity=code.parity_bits > 0,
+            batch=BATCH if self._sc_first else 1,
+            frames=2 * BATCH if self._sc_first else 4,
+            tag_bits=1,
+            group=min(width, 8),
+            # The output then never stalls of itself, even while a message is put in order.
+            pause=MessagePicker.PAUSE + (0 if code.rising else self._beats_out),
+        )
+        self._tables = ListTables(code, self._geometry, loadable=_loadable)
+
+        kinds = cycles.slowest_kinds(code.n) if _loadable else position_kinds(code)
+        slowest = cycles.Timing(self._geometry, kinds, sc_first=self._sc_first)
+        self.list_cycles = slowest.list_pass
+        self.max_interval = slowest.max_interval
+        self.max_latency = slowest.max_latency + self._output_delay(code.n, 2)
+        super().__init__(beat(signed(soft_bits), width), message_beat(1, width))
+
+    @classmethod
+    def loadable(
+        cls, code: PolarCode, *, list_size: int = 8, soft_bits: int = 6, width: int = 0
+    ) -> Loadable:
+        """A decoder that starts with `code` and can load others of its N and CRC.
+
+        Its arguments are those of the class. Its bounds hold for any code that can be loaded.
+        """
+        core = cls(code, list_size=list_size, soft_bits=soft_bits, width=width, _loadable=True)
+        return Loadable(core, core._tables)
+
+    def describe(self) -> str:
+        code = self.code
+        return (
+            f"List decoder for the {code} polar code, with a list of {self.list_size}. In: "
+            f"{code.n} LLRs in {code.n // self.width} beats, positive for 0, and zero if erased. "
+            f"Scale them to a median magnitude of {best_median(code, self._geometry.soft_bits)}, "
+            f"and give hard bits as +1 and -1. Out: {code.k} bits in {self._beats_out} beats, all "
+            f"`erased` unless the status is ok. In a run of frames, each takes at most "
+            f"{self.max_interval} cycles. Latency, first beat in to last beat out: at most "
+            f"{self.max_latency} cycles for an idle core."
+        )
+
+    def model(self, code: Any, frames: NDArray[np.int8]) -> Decoded:
+        return decode_list(code, frames, self.list_size)
+
+    def end_cycles(self, frames: NDArray[np.int8], statuses: NDArray) -> NDArray[np.int64]:
+        code = self.code
+        needs_list = np.full(len(frames), self.list_size > 1)
+        if self.list_size > 1 and self._sc_first:
+            top = largest_llr(self._geometry.soft_bits)
+            needs_list = ~decode_list(code, np.maximum(frames, -top), 1).ok
+        timing = cycles.Timing(self._geometry, position_kinds(code), sc_first=self._sc_first)
+
+        # The last group with message bits leaves as one beat, or two if it overflows a beat.
+        positions = np.sort(code.info[: code.k])
+        groups = positions // self._geometry.group
+        before = int((groups < groups[-1]).sum())
+        beats = self._beats_out - before // self.width
+        return timing.first_beats_out(needs_list) + self._output_delay(positions[-1] + 1, beats)
+
+    def _output_delay(self, positions: int, final_beats: int) -> int:
+        """Cycles from the engine's first beat to the core's last, if so many positions count."""
+        delay = (positions - 1) // self._geometry.group + MessagePicker.LATENCY + final_beats
+        if not self.code.rising:
+            delay += self._beats_out + 1
+        return int(delay) + Slice.LATENCY
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, geometry = self.code, self._geometry
+        m.submodules.framer = framer = Framer(self.i.p.shape(), code.n // self.width)
+        m.submodules.engine = engine = ListEngine(geometry)
+        m.submodules.tables = tables = self._tables
+        m.submodules.picker = picker = MessagePicker(geometry, self.width)
+        m.submodules.output = output = Slice(self.o.p.shape())
+
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+        m.d.comb += [
+            framer.o.ready.eq(engine.i.ready),
+            engine.i.valid.eq(framer.o.valid),
+            engine.i.p.llrs.eq(framer.o.p.data),
+            engine.i.p.log_n.eq(geometry.levels),
+            engine.i.p.syndrome.eq(code.crc_mask),
+            engine.i.p.sc_first.eq(self._sc_first),
+            engine.i.p.tag.eq(framer.o.p.malformed),
+            engine.i.p.last.eq(framer.o.p.last),
+        ]
+        if code.frozen_values:  # take them out of the frame, so that the engine sees frozen zeros
+            offset = Const(to_int(transform(code.frozen_word * ~code.info_mask)), code.n)
+            m.d.comb += engine.i.p.flips.eq(offset.word_select(framer.o.p.index, self.width))
+
+        wiring.connect(m, engine.masks, tables.engine_masks)
+        wiring.connect(m, engine.columns, tables.engine_columns)
+        wiring.connect(m, engine.o, picker.i)
+        m.d.comb += [
+            tables.masks.addr.eq(picker.entry),
+            tables.masks.en.eq(picker.i.ready),
+            picker.masks.eq(tables.masks.data),
+        ]
+
+        message = picker.o
+        if not code.rising:
+            order = np.argsort(np.argsort(code.info[: code.k])).tolist()
+            m.submodules.reorder = reorder = Reorder(1, self.width, order)
+            wiring.connect(m, message, reorder.i)
+            message = reorder.o
+        wiring.connect(m, message, output.i)
+        wiring.connect(m, output.o, wiring.flipped(self.o))
+        return m

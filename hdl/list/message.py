@@ -1,0 +1,79 @@
+"""From the engine's u to the beats of the message."""
+
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ...model.frames import Status
+from ..lib.core import Block, message_beat
+from ..lib.logic import gate, register
+from ..lib.table import BLOCK, MASKS
+from ..reduced.packer import COMPACT_LATENCY, Packer, compact
+from .engine import Geometry
+
+
+class MessagePicker(Block):
+    """Keeps the bits of u that are the message's, and packs them into beats of `width`.
+
+    A frame whose tag is set leaves as `malformed`.
+
+    Ports:
+        entry, masks: read a `CodeTable`'s masks, with `i.ready` as the read port's enable.
+    """
+
+    LATENCY = 2 + COMPACT_LATENCY
+    """Cycles from a beat of u to the packer."""
+    PAUSE = 2
+    """The most cycles for which the packer, if `o` is ready, takes nothing after a message."""
+
+    entry: Any
+    masks: Any
+
+    def __init__(self, geometry: Geometry, width: int) -> None:
+        self._group = geometry.group
+        self._width = width
+        super().__init__(
+            geometry.output_beat,
+            message_beat(1, width),
+            entry=Out(range(geometry.max_n // BLOCK)),
+            masks=In(MASKS),
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.packer = packer = Packer(1, self._group, self._width)
+        m.submodules.stages = EnableInserter(self.i.ready)(self._stages(packer.i))
+        m.d.comb += self.i.ready.eq(packer.i.ready | ~packer.i.valid)
+        wiring.connect(m, packer.o, wiring.flipped(self.o))
+        return m
+
+    def _stages(self, out: Any) -> Module:
+        """The pipeline before the packer. Groups without message bits end here."""
+        m = Module()
+        i, size = self.i, self._group
+        low = exact_log2(BLOCK // size)
+        m.d.comb += self.entry.eq(i.p.group[low:])
+        from_here = self.masks.message >> (register(m, i.p.group[:low]) * size)
+        wanted = register(m, from_here[:size])
+        last = register(m, self.masks.final & ~from_here[size:].any())
+
+        status = register(m, Mux(i.p.tag, Status.MALFORMED, i.p.status), 2)
+        bits = gate(status == Status.OK, register(m, i.p.bits, 2))
+        if size == 1:
+            values, count = register(m, bits, COMPACT_LATENCY), 1
+        else:
+            values, count = compact(m, bits, wanted)
+        valid = register(m, i.valid, 2, reset=True) & wanted.any()
+        failed = register(m, status != Status.OK, COMPACT_LATENCY)
+        m.d.comb += [
+            out.valid.eq(register(m, valid, COMPACT_LATENCY, reset=True)),
+            out.p.values.eq(values),
+            out.p.erased.eq(Cat(failed & (count > index) for index in range(size))),
+            out.p.count.eq(count),
+            out.p.status.eq(register(m, status, COMPACT_LATENCY)),
+            out.p.last.eq(register(m, last, COMPACT_LATENCY)),
+        ]
+        return m
