@@ -8,6 +8,7 @@ from .osd.decoder import OsdDecoder
 from .reduced.decoder import ReducedDecoder
 from .soft_input.eraser import SoftInput
 from .solver.solver import Solver
+from .unrolled.decoder import UnrolledDecoder
 from .verilog.package import export
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "ReducedDecoder",
     "SoftInput",
     "Solver",
+    "UnrolledDecoder",
     "code_beats",
     "export",
     "from_beats",

@@ -11,6 +11,7 @@ from .osd.kind import KIND as OSD
 from .rate_matching.wrap import rate_matched
 from .reduced.kind import KIND as REDUCED
 from .solver.kind import KIND as SOLVER
+from .unrolled.kind import KIND as UNROLLED
 
 CORES: dict[str, CoreKind] = {
     kind.name: kind
@@ -19,6 +20,7 @@ CORES: dict[str, CoreKind] = {
         SOLVER,
         DIRECT,
         REDUCED,
+        UNROLLED,
         OSD,
         COMBINER,
     )
