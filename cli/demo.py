@@ -54,6 +54,8 @@ def run(args: options.Args) -> int:
     from ..sim.model_engine import ModelEngine
 
     design, channel = options.make_design(args), Channel.parse(args.channel)
+    if args.engine == "rtl":
+        _check_has_core(design)
     _note_idle_options(args, design, channel)
     if args.output:
         check_writable(args.output)
@@ -90,6 +92,14 @@ def run(args: options.Args) -> int:
     report.flush()
     engine.failures.advise()
     return 0 if totals.intact and engine.agrees is not False else 1
+
+
+def _check_has_core(design: Design) -> None:
+    """Refuse a software decoder before the encoder's simulator is built."""
+    from ..hdl.cores import CORES
+
+    if design.decoder not in CORES:
+        raise ValueError(f"{design.decoder} has no RTL, which demo runs; give --engine model")
 
 
 def _note_idle_options(args: options.Args, design: Design, channel: Channel) -> None:

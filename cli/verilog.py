@@ -7,7 +7,6 @@ from pathlib import Path
 from ..model.code import PolarCode
 from ..model.design import Design
 from ..model.files.saving import is_stream, write_whole
-from ..model.nr.chains import NrCode
 from ..model.nr.matched import Code
 from . import notes, options
 from .options.cores import chosen_variants
@@ -83,9 +82,6 @@ def _default_name(args: options.Args, design: Design) -> str:
 def _code_in_name(code: Code) -> list[object]:
     from ..boards.protocol import fingerprint
 
-    if isinstance(code, NrCode):
-        rnti = [f"rnti{code.rnti}"] if code.chain == "dci" else []
-        return [code.chain, code.e, code.k, *rnti]
     crc = [f"crc{code.crc}"] if code.crc_bits else []
     if not isinstance(code, PolarCode):
         return ["matched", code.e, code.k, *crc]

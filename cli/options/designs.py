@@ -10,7 +10,7 @@ from .values import Args, Parser, natural, positive
 
 _HELP = {
     "unknowns": (positive, "size of the solver (default: to suit the code)"),
-    "lanes": (positive, "bits in a symbol (default 1)"),
+    "lanes": (positive, "bits in a symbol, for decoders that take lanes (default 1)"),
     "width": (positive, "symbols a beat in hardware (default: to suit the core)"),
     "soft_bits": (positive, "width of a quantised LLR, 2 to 8 (default 6)"),
     "erase": (natural, "weakest LLRs that are erased, at most (default: to suit the code)"),
@@ -36,7 +36,7 @@ def add_design(parser: Parser, *, decoder: bool = True) -> None:
 
 
 def _decoders_with(option: str) -> list[str]:
-    of_erasure_decoders = option in ("lanes", "soft_bits", "erase")
+    of_erasure_decoders = option in ("soft_bits", "erase")
     return [
         name
         for name, kind in DECODERS.items()

@@ -11,13 +11,18 @@ MESSAGE = "1011001110001011"
 CODE = "-N 64 -K 16 --crc 11"
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_help_is_light(command):
-    heavy = "{'amaranth', 'numba', 'scipy', 'matplotlib'}"
-    script = f"import atexit, sys; atexit.register(lambda: print({heavy} & set(sys.modules)))\n"
-    script += f"from polarsolve.cli.main import main; main(['{command}', '--help'])"
-    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert ran.stdout.startswith(f"usage: polarsolve {command}") and ran.stdout.endswith("set()\n")
+def test_help_is_light():
+    script = """
+import contextlib, sys
+from polarsolve.cli.main import COMMANDS, main
+for command in COMMANDS:
+    with contextlib.suppress(SystemExit):
+        main([command, "--help"])
+    assert not {"amaranth", "numba", "scipy", "matplotlib"} & set(sys.modules), command
+"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    assert all(f"usage: polarsolve {command} " in ran.stdout for command in COMMANDS)
 
 
 @pytest.mark.parametrize(
@@ -25,6 +30,8 @@ def test_help_is_light(command):
     [
         ("bec:0.4", "direct"),
         ("bec:0.4", "reduced"),
+        ("bec:0.4", "unrolled"),
+        ("bsc:0.05", "list"),
         ("bsc:0.05", "osd"),
         ("awgn:0.5", "direct"),
         ("ebn0:5", "sc"),
@@ -142,7 +149,7 @@ def test_demo(cli):
         (0, ""),
         (1, ""),
         (700, "--channel bec:0.55"),
-        (700, "--channel bsc:0.02 --crc 11"),
+        (700, "--channel bsc:0.02 --crc 11 --engine model"),
         (20000, "--channel awgn:0.6 --engine model"),
         (999, "--lanes 8 -N 32 --known-bits 5 --no-combine"),
     ],
