@@ -35,7 +35,7 @@ _CHUNK_BITS = 1 << 21
 _BOARD_CHUNK = 1 << 22
 _VERSION_1_BOARD_CHUNKS = {"direct": 1 << 16, "reduced": 1 << 16, "osd": 1 << 16}
 
-_BATCH_BITS = 1 << 18
+_BATCH_BITS = 1 << 19
 """The model works on this much at a time, which stays in the processor's cache."""
 
 
