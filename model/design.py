@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .code import PolarCode
-from .decoders import DECODERS, decoder_named
+from .decoders import decoder_named
 from .decoders.kind import DecoderKind, Input
-from .decoders.osd import MAX_OSD_LENGTH as MAX_OSD_LENGTH
 from .decoders.reduced import default_unknowns
 from .decoders.successive import as_llrs
 from .errors import check_range, check_width, whole_number
@@ -185,9 +184,3 @@ def _default_decoder(code: Code) -> str:
     if isinstance(code, NrCode):
         return "list"
     return "direct" if code.n <= 256 and code.k <= 128 else "reduced"
-
-
-def __getattr__(name: str) -> object:  # until its callers have moved
-    from . import engine
-
-    return getattr(engine, name) if name == "Engine" else object.__getattribute__(Design, name)

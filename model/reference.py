@@ -1,14 +1,10 @@
 """The readable model as an engine. It defines what every other engine must give."""
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .design import Design
 from .engine import BlockEngine
 from .frames import Bits, Decoded
-
-
-def hard_frames(design: Design, frames: ArrayLike) -> Bits:
-    return design.prepare(frames)[0][..., 0, :]
 
 
 class Reference(BlockEngine):

@@ -24,9 +24,6 @@ def as_llrs(frames: ArrayLike, n: int) -> NDArray[np.float64]:
     return as_soft(frames, n) * (1.0 if is_soft(frames) else HARD_LLR)
 
 
-ratios = as_llrs
-
-
 def _check_node(a: NDArray, b: NDArray, min_sum: bool = False) -> NDArray:
     """The LLR of a ⊕ b, 2 atanh(tanh(a/2) tanh(b/2)), to full precision at any size.
 
