@@ -2,11 +2,13 @@
 
 import ast
 import importlib
+import inspect
 import os
 import re
 import runpy
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -30,6 +32,12 @@ def test_imports_go_one_way():
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_folders_stay_small(layer):
+    sources = Counter(path.parent for path in (ROOT / layer).rglob("*.py"))
+    assert max(sources.values()) <= 15, sources.most_common(1)
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_the_public_names_are_documented(layer):
     package, manual = (
         importlib.import_module(f"polarsolve.{layer}"),
@@ -37,6 +45,10 @@ def test_the_public_names_are_documented(layer):
     )
     for name in package.__all__:
         assert hasattr(package, name) and re.search(rf"`{name}\b", manual), name
+        value = getattr(package, name)
+        if callable(value):
+            [definition] = ast.parse(inspect.getsource(value)).body
+            assert ast.get_docstring(definition), name
 
 
 def test_links_lead_somewhere():

@@ -18,6 +18,9 @@ install() { pip install --quiet --disable-pip-version-check -c "$root/constraint
 
 use() {
     polarsolve demo | grep "came back intact"
+    # The C++ kernels and the 5G tables are data files, which a wheel could lack.
+    polarsolve sweep --nr dci -K 40 -E 108 --channel ebn0:9 --frames 2000 --workers 1 2>notes
+    test ! -s notes
     polarsolve verilog reduced -N 64 --crc 6 -o "my core"
     polarsolve build --board icebreaker -o "my board" "$@"
     test -s "my board/polarsolve.bin"
