@@ -4,6 +4,8 @@ from .combiner.combiner import Combiner
 from .direct.decoder import DirectDecoder
 from .encoder.encoder import Encoder
 from .lib.beats import code_beats, from_beats, split_frames, to_beats
+from .list.decoder import ListDecoder
+from .nr.encoder.encoder import NrEncoder
 from .osd.decoder import OsdDecoder
 from .reduced.decoder import ReducedDecoder
 from .soft_input.eraser import SoftInput
@@ -15,6 +17,8 @@ __all__ = [
     "Combiner",
     "DirectDecoder",
     "Encoder",
+    "ListDecoder",
+    "NrEncoder",
     "OsdDecoder",
     "ReducedDecoder",
     "SoftInput",

@@ -7,6 +7,8 @@ from .direct.kind import KIND as DIRECT
 from .encoder.kind import KIND as ENCODER
 from .lib.core import Core
 from .lib.kind import CodeUse, CoreKind
+from .list.kind import KIND as LIST
+from .nr.kind import ENCODER as NR_ENCODER
 from .osd.kind import KIND as OSD
 from .rate_matching.wrap import rate_matched
 from .reduced.kind import KIND as REDUCED
@@ -22,7 +24,9 @@ CORES: dict[str, CoreKind] = {
         REDUCED,
         UNROLLED,
         OSD,
+        LIST,
         COMBINER,
+        NR_ENCODER,
     )
 }
 
