@@ -77,7 +77,8 @@ class Combiner(Core):
         hard = data.StructLayout({"value": self.lanes, "seen": 1, "conflict": 1})
         state = signed(self.soft_bits) if self.soft_bits else hard
         # Sums go to the other half of the memory, which counts only if the copy proves whole.
-        m.submodules.store = store = memory.Memory(shape=state, depth=2 * self.n, init=[])
+        depth = 2 << len(framer.o.p.index)
+        m.submodules.store = store = memory.Memory(shape=state, depth=depth, init=[])
         read, write = store.read_port(), store.write_port()
 
         advance = output.i.ready

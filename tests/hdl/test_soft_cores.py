@@ -4,11 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from polarsolve.hdl import Combiner, DirectDecoder, OsdDecoder, ReducedDecoder, SoftInput
+from polarsolve.hdl import (
+    Combiner,
+    DirectDecoder,
+    OsdDecoder,
+    ReducedDecoder,
+    SoftInput,
+    from_beats,
+    to_beats,
+)
 from polarsolve.hdl.cores import make_core
 from polarsolve.hdl.vectors.stimulus import stimulus
-from polarsolve.model import Design, Reference
-from polarsolve.sim import RtlEngine
+from polarsolve.model import ERASED, Design, Reference, quantise
+from polarsolve.sim import RtlEngine, StreamSimulator
 from strategies import codes
 from support import assert_matches_model, assert_same, code, random_messages, through
 
@@ -71,8 +79,19 @@ def test_soft_front_end_on_wide_beats(width):
 
 
 @pytest.mark.parametrize("options", [{}, {"lanes": 3}, {"soft_bits": 4}], ids=str)
-@pytest.mark.parametrize("n", [4, 16])
+@pytest.mark.parametrize("n", [4, 11])
 def test_combiner(n, options):
     core = Combiner(n, **options)
     for stall in 0, 0.4:
         assert_matches_model(core, stimulus(core, 60, 1), stall=stall)
+
+
+def test_the_hard_combiner_erases_a_disagreement_and_the_soft_one_votes():
+    copies = np.array([[0, 1, ERASED, 1], [1, 1, ERASED, ERASED], [1, 1, 0, 0]])
+
+    def combined(core, frames):
+        trace = StreamSimulator(core, simulator="amaranth").run(to_beats(core.i.p.shape(), frames))
+        return from_beats(core.o.p.shape(), trace.beats, 3, 4).message[-1].tolist()
+
+    assert combined(Combiner(4), copies) == [ERASED, 1, 0, ERASED]
+    assert combined(Combiner(4, soft_bits=4), quantise(copies, 4)) == [-1, -3, 1, 0]
