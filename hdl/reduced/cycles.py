@@ -11,9 +11,9 @@ from ...model.code import PolarCode
 from ...model.decoders.reduced import decode_reduced
 from ...model.frames import ERASED, Bits, Status
 from ...model.transform import erased_leaves, halves
+from ..lib.packer import Reorder
 from ..lib.table import BLOCK
 from .finisher import Finisher
-from .packer import Reorder
 from .planner import Planner
 from .scanner import Scanner
 from .schedule import Geometry

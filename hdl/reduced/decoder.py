@@ -15,11 +15,11 @@ from ..lib.array import MAX_UNKNOWNS
 from ..lib.code_core import DecoderCore
 from ..lib.core import beat, check_length, message_beat
 from ..lib.loader import Loadable
+from ..lib.packer import Reorder
 from ..lib.table import CodeTable
 from .cycles import end_cycles, worst_case
 from .finisher import Finisher
 from .intake import Intake
-from .packer import Reorder
 from .planner import Planner
 from .schedule import choose_geometry
 from .store import Store

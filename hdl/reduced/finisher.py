@@ -9,11 +9,11 @@ from amaranth.lib.wiring import In, Out
 from ...model.frames import Status
 from ..lib.core import message_beat
 from ..lib.logic import gate, pack, register, split, xor_all
+from ..lib.packer import COMPACT_LATENCY, Packer, compact, group_layout
 from ..lib.streams import Queue, Slice
 from ..lib.table import BLOCK
 from ..solver.solver import Eliminator, eliminator_latency
 from . import ports
-from .packer import COMPACT_LATENCY, Packer, compact, group_layout
 from .scanner import Scanner
 from .schedule import Geometry
 from .sequencer import Sequencer
