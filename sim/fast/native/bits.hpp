@@ -20,7 +20,7 @@
 #if defined(__clang__)
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype(a){__VA_ARGS__})
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype(a | b){__VA_ARGS__})
 #endif
 
 // The first two generations of AMD's Zen take hundreds of cycles for pdep and pext.

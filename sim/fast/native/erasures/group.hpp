@@ -2,6 +2,7 @@
 // holds four planes. Nothing branches on a single frame, not even the elimination.
 #pragma once
 
+#include "flags.hpp"
 #include "group_tree.hpp"
 
 // Transpose four 64 x 64 matrices of bits: one in each word of the vectors.
@@ -21,6 +22,16 @@ static void transpose(Words *tile) {
                 }
             UNROLL for (int r = 0; r < 8; r++) first[r << base] = rows[r];
         }
+}
+
+// Transpose the 4 x 4 words of four vectors.
+INLINE void transpose_words(Words *v) {
+    const Words a = SHUFFLE(v[0], v[1], 0, 4, 2, 6), b = SHUFFLE(v[0], v[1], 1, 5, 3, 7);
+    const Words c = SHUFFLE(v[2], v[3], 0, 4, 2, 6), d = SHUFFLE(v[2], v[3], 1, 5, 3, 7);
+    v[0] = SHUFFLE(a, c, 0, 1, 4, 5);
+    v[1] = SHUFFLE(b, d, 0, 1, 4, 5);
+    v[2] = SHUFFLE(a, c, 2, 3, 6, 7);
+    v[3] = SHUFFLE(b, d, 2, 3, 6, 7);
 }
 
 class GroupDecoder {
@@ -86,13 +97,13 @@ class GroupDecoder {
         for (Index w = 0; w < words; w += VECTOR_WORDS) {
             Words tile[64];
             clear(tile + count, 64 - count);
-            for (Index f = 0; f < count; f++) {
-                const Word *row = packed + numbers[f] * words + w;
-                tile[f] = width == VECTOR_WORDS ? load<Words>(row) : Words{row[0], row[width - 1]};
-            }
+            for (Index f = 0; f < count; f++) tile[f] = load_row(packed + numbers[f] * words, words, w);
             transpose(tile);
-            for (Index i = 0; i < width; i++)
-                UNROLL for (Index j = 0; j < 64; j++) sliced[64 * (w + i) + j] = tile[j][i];
+            for (Index j = 0; j < 64; j += VECTOR_WORDS) {
+                transpose_words(tile + j);
+                UNROLL for (Index i = 0; i < VECTOR_WORDS; i++)
+                    if (i < width) store(sliced + 64 * (w + i) + j, tile[j + i]);
+            }
         }
     }
 
@@ -117,17 +128,16 @@ class GroupDecoder {
 
     void list_leaves() {
         Index slot = 1, equations = 0;
-        for (Index j = 0; j < n; j++) {
-            const Word lost = tree.erased[j];
-            if (code.is_info[j]) {
-                open[slot] = j;
-                tree.slots[j] = lost ? slot : 0;
-                slot += lost != 0;
-            } else {
-                known[equations] = j;
-                tree.slots[j] = 0;
-                equations += ~lost != 0;
-            }
+        const Word *erased = tree.erased;
+        const uint8_t *is_info = code.is_info;
+        Index *slot_of = tree.slots, *open_at = open, *known_at = known;
+        for (Index j = 0, end = n; j < end; j++) {
+            const Word lost = erased[j], info = -Word(is_info[j]);
+            const Index is_open = (lost & info) != 0;
+            open_at[slot] = known_at[equations] = j;
+            slot_of[j] = slot & -is_open;
+            slot += is_open;
+            equations += ~(lost | info) != 0;
         }
         slots = slot;
         known_count = equations;
@@ -157,7 +167,6 @@ class GroupDecoder {
         present[pass] = load<Words>(taken);
 
         if (pass == 0) for (Index j = 0; j < n; j++) forms[j] = Words{received[j]};
-        else clear<Words>(forms, n);
         tree.walk<Words>(forms, leaves, starts, start);
 
         Words *column = matrix + pass * rows;
@@ -203,7 +212,7 @@ class GroupDecoder {
     Word evaluate(const Words *planes, Index stride, Index passes) const {
         Words sum = {};
         for (Index pass = 0; pass < passes; pass++) sum ^= planes[pass * stride] & solution[pass];
-        return sum[0] ^ sum[1] ^ sum[2] ^ sum[3];
+        return sum_of_words(sum);
     }
 
     // Walk once more, with the unknowns' values. Gives the frames that break an equation, which

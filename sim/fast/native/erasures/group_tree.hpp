@@ -1,8 +1,5 @@
-// The walk of the tree in the reduced method, on many planes at once.
-//
-// The walk is linear. So the received bits (plane 0) and the coefficients of each unknown (planes
-// 1, 2, ...) go through it apart, steered by the same erasure flags. A `Form` holds one bit of each
-// of several planes, and a flag is a mask over those bits, so they may belong to different frames.
+// The walk of frame_tree.hpp on 64 frames at once. Bit f of every word belongs to frame f, and a
+// `Form` holds one position: of four planes if it is a vector, and of one if it is a word.
 #pragma once
 
 #include "../bits.hpp"
@@ -37,8 +34,8 @@ class GroupTree {
     // Take the flags down the tree, and keep those that steer the walk.
     void route() { route(0, depth); }
 
-    // Take `forms` from the symbols to `leaves`. If `start` is not negative, the forms are zero and
-    // nothing is added before that leaf; the leaves before it are then not written.
+    // Take `forms` from the symbols to `leaves`. If `start` is not negative, the symbols count as
+    // zero, nothing is added before that leaf, and the leaves before it are not written.
     template <class Form>
     void walk(Form *forms, Form *leaves, const Form *added, Index start = -1) const {
         Walk<Form>{*this, forms, leaves, added, start}.node(0, depth, false);
@@ -176,13 +173,26 @@ class GroupTree {
         // `result_used` is false on the right edge of the tree, whose codewords nothing reads.
         void node(Index first, Index level, bool result_used) const {
             const Index size = Index(1) << level, half = size / 2;
-            if (first + size <= start) return;
-            Form *a = forms + first, *out = leaves + first;
+            Form *a = forms + first, *b = a + half, *out = leaves + first;
             const Form *const extra = added;
             const Index *slots = tree.slots + first;
             const Word *gate = tree.gates_of(first, level);
             const Kind kind = tree.kind(first, level);
-            if (kind == FROZEN) {
+            const bool is_split = kind == MIXED && level > BLOCK_LEVEL;
+            if (start >= first && is_split) return node_of_zeros(first, level, result_used);
+            if (start >= first) clear(a, size);
+
+            if (is_split) {
+                each_pair(a, b, half, gate, [](Words &x, Words &y, Words erased) {
+                    const Words right = y, sum = x ^ right;
+                    x = sum;
+                    y = right ^ (sum & erased);
+                });
+                node(first, level - 1, true);
+                if (tree.kind(first, level - 1) != FROZEN)
+                    each_pair(a, b, half, gate, [](Words &x, Words &y, Words erased) { y ^= x & erased; });
+                right_and_up(first, level, result_used);
+            } else if (kind == FROZEN) {
                 each_pair(a, out, size, gate, [](Words &x, Words &leaf, Words) {
                     leaf = x;
                     x = Words{};
@@ -190,24 +200,34 @@ class GroupTree {
             } else if (kind == FREE) {
                 for (Index j = 0; j < size; j += 8, a += 8, out += 8, slots += 8)
                     UNROLL for (int i = 0; i < 8; i++) out[i] = a[i] ^= extra[slots[i]];
-            } else if (level == BLOCK_LEVEL) {
+            } else {
                 Form held[8];
                 UNROLL for (int j = 0; j < 8; j++) held[j] = a[j];
                 block<4>(held, gate, tree.n / 2, slots, tree.kept + first, extra, out);
                 UNROLL for (int j = 0; j < 8; j++) a[j] = held[j];
-            } else {
-                if (start < first)
-                    each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words erased) {
-                        const Words right = y, sum = x ^ right;
-                        x = sum;
-                        y = right ^ (sum & erased);
-                    });
-                node(first, level - 1, true);
-                if (start < first + half && tree.kind(first, level - 1) != FROZEN)
-                    each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words erased) { y ^= x & erased; });
-                node(first + half, level - 1, result_used);
-                if (result_used) each_pair(a, a + half, half, gate, [](Words &x, Words &y, Words) { x ^= y; });
             }
+        }
+
+        INLINE void right_and_up(Index first, Index level, bool result_used) const {
+            const Index half = Index(1) << (level - 1);
+            Form *a = forms + first;
+            node(first + half, level - 1, result_used);
+            if (result_used) each_pair(a, a + half, half, tree.gates, [](Words &x, Words &y, Words) { x ^= y; });
+        }
+
+        // A node that holds `start`. Its input is zero, and has not been written.
+        void node_of_zeros(Index first, Index level, bool result_used) const {
+            const Index half = Index(1) << (level - 1);
+            Form *a = forms + first, *b = a + half;
+            if (start >= first + half) {
+                node(first + half, level - 1, result_used);
+                if (result_used) copy(a, b, half);
+                return;
+            }
+            node(first, level - 1, true);
+            const Word *gate = tree.gates_of(first, level);
+            each_pair(a, b, half, gate, [](Words &x, Words &y, Words erased) { y = x & erased; });
+            right_and_up(first, level, result_used);
         }
     };
 };
