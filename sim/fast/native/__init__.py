@@ -36,7 +36,10 @@ def bind(source: str, function: str, *arguments: Argument) -> Callable[[], None]
     Raises:
         ToolError: if there is no compiler, or it fails.
     """
-    target = _library(source, _command())[function]
+    library = _try_library(source, _command())
+    if isinstance(library, str):
+        raise ToolError(library)
+    target = library[function]
     target.restype = None
     converted = [_convert(argument) for argument in arguments]
     return lambda: target(*converted)
@@ -93,6 +96,14 @@ def _target(command: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
 
 
 @cache
+def _try_library(source: str, command: tuple[str, ...]) -> ctypes.CDLL | str:
+    """The library, or why there is none: a failure is remembered too, as it may take seconds."""
+    try:
+        return _library(source, command)
+    except ToolError as error:
+        return str(error)
+
+
 def _library(source: str, command: tuple[str, ...]) -> ctypes.CDLL:
     target, macros = _target(command)
     path = _FOLDER / f"{source}.cpp"

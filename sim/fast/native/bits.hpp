@@ -9,13 +9,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+              "the kernels need a little-endian machine");
+
 #ifdef _WIN32
 #define KERNEL extern "C" __declspec(dllexport) void
 #else
 #define KERNEL extern "C" __attribute__((visibility("default"))) void
 #endif
 #define INLINE inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 64")
+#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL_4 _Pragma("GCC unroll 4")
 
 #if defined(__clang__)
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
@@ -63,8 +67,7 @@ struct Results {
 };
 
 // Memory that starts as zeros, aligned for any vector.
-template <class Item>
-class Array {
+template <class Item> class Array {
    public:
     explicit Array(Index count) : block(calloc(count * sizeof(Item) + 64, 1)) {
         if (!block) {
@@ -103,7 +106,9 @@ INLINE Word bit(const Word *row, Index i) { return row[i >> 6] >> (i & 63) & 1; 
 INLINE void add_bit(Word *row, Index i, Word value) { row[i >> 6] ^= value << (i & 63); }
 
 // The lowest bit of each of a word's eight bytes. The product gathers them in its top byte.
-INLINE Word pack_bytes(Word bytes) { return (bytes & 0x0101010101010101) * 0x0102040810204080 >> 56; }
+INLINE Word pack_bytes(Word bytes) {
+    return (bytes & 0x0101010101010101) * 0x0102040810204080 >> 56;
+}
 
 // The sign of byte i in bit i.
 INLINE Word pack_signs(Narrow x) {
@@ -126,7 +131,8 @@ INLINE Word sum_of_words(Words x) {
 INLINE Word dot(const Word *a, const Word *b, Index words) {
     Words sums = {};
     Index w = 0;
-    _Pragma("GCC unroll 4") for (; w + VECTOR_WORDS <= words; w += VECTOR_WORDS)
+    UNROLL_4
+    for (; w + VECTOR_WORDS <= words; w += VECTOR_WORDS)
         sums ^= load<Words>(a + w) & load<Words>(b + w);
     Word sum = sum_of_words(sums);
     for (; w < words; w++) sum ^= a[w] & b[w];
@@ -145,7 +151,8 @@ INLINE void transform(Word *rows, Index words, Index total) {
     const Words fours = words > 2 ? Words{~Word(0), ~Word(0), 0, 0} : Words{};
     for (Index w = 0; w < total; w += VECTOR_WORDS) {
         Words x = load<Words>(rows + w);
-        UNROLL for (int level = 0; level < 3; level++) x ^= x >> (1 << level) & LEFT_HALVES[level];
+        UNROLL
+        for (int level = 0; level < 3; level++) x ^= x >> (1 << level) & LEFT_HALVES[level];
         x ^= Words(Shorts(x) >> 8);
         x ^= Words(Halves(x) >> 16);
         x ^= x >> 32;
@@ -171,8 +178,7 @@ INLINE Word extract(Word value, Word mask) { return (value & mask) >> lowest_bit
 #endif
 
 // Call `visit` with the fewest pieces of the message that deposit and extract can move.
-template <class Visit>
-INLINE void for_each_piece(const Code &code, Visit visit) {
+template <class Visit> INLINE void for_each_piece(const Code &code, Visit visit) {
     const Piece *pieces = HAS_BIT_DEPOSIT ? code.pieces : code.runs;
     const Index count = HAS_BIT_DEPOSIT ? code.piece_count : code.run_count;
     for (Index p = 0; p < count; p++) visit(pieces[p]);

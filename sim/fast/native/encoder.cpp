@@ -17,7 +17,8 @@ static void encode_groups(const Code &code, Index count, const Word *messages, W
 
         clear(u, total);
         for_each_piece(code, [&](Piece piece) {
-            _Pragma("GCC unroll 4") for (Index f = 0; f < frames; f++) {
+            UNROLL_4
+            for (Index f = 0; f < frames; f++) {
                 Word bits = from[f * message_words + piece.message_word] >> piece.message_shift;
                 u[f * words + piece.u_word] |= deposit(bits, piece.mask);
             }

@@ -3,8 +3,7 @@
 
 // A row is the codeword of a message, in WORDS words, and then that message. Word w of all rows
 // is stored together, so that loops over rows use vectors.
-template <Index WORDS>
-class Osd {
+template <Index WORDS> class Osd {
    public:
     Osd(const Code &code, const Word *generator)
         : code(code), generator(generator), k(code.k), stride(round_up(k + 1, 2 * VECTOR_WORDS)),
@@ -45,7 +44,7 @@ class Osd {
     const Index k, stride, row_words;
     Array<Word> rows, hit;  // row k stays zero, and stands for no flip
     Array<Index> weights;
-    Word hard[WORDS];          // the signs, without the code's offset
+    Word hard[WORDS];           // the signs, without the code's offset
     Word magnitudes[7][WORDS];  // bit b of each magnitude
     Index magnitude_bits;
     Word total[2 * WORDS];  // the row that agrees with every kept symbol
@@ -66,7 +65,8 @@ class Osd {
         for (Index j = 0; j < n; j++) ranking[starts[sizes[j]]++] = j;
         for (Index w = 0; w < WORDS; w++) {
             hard[w] = pack_bit(signs + 64 * w, 0) ^ code.offset[w];
-            for (Index b = 0; b < magnitude_bits; b++) magnitudes[b][w] = pack_bit(sizes + 64 * w, b);
+            for (Index b = 0; b < magnitude_bits; b++)
+                magnitudes[b][w] = pack_bit(sizes + 64 * w, b);
         }
     }
 

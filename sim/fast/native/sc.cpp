@@ -76,8 +76,10 @@ class Successive {
         Word *words = u + first / 64;
         for (Index w = 0; 64 * w < size; w++) {
             Word word = 0;
-            for (Index j = 0; j < min<Index>(size, 64); j++) word |= Word(bits[first + 64 * w + j]) << j;
-            for (int level = 0; level < 6; level++) word ^= word >> (1 << level) & LEFT_HALVES[level];
+            for (Index j = 0; j < min<Index>(size, 64); j++)
+                word |= Word(bits[first + 64 * w + j]) << j;
+            for (int level = 0; level < 6; level++)
+                word ^= word >> (1 << level) & LEFT_HALVES[level];
             words[w] |= word << first % 64;
         }
         for (Index half = 1; 64 * half < size; half *= 2)

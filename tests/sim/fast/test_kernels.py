@@ -16,6 +16,9 @@ from polarsolve.sim.fast.list import ListKernel
 from polarsolve.sim.fast.packed import UNDECIDED, PackedCode, unpack
 from support import assert_same, code, noisy_frames, random_messages, through
 
+# An engine that fell back on the model would agree with it.
+pytestmark = pytest.mark.filterwarnings("error:using the slow")
+
 SEEDS = st.integers(0, 10**6)
 
 

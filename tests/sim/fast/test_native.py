@@ -1,12 +1,13 @@
-"""The kernels where the compiler is missing or broken."""
+"""The kernels on other machines: with another processor, or with no working compiler."""
 
+import platform
 import sys
 
 import numpy as np
 import pytest
-from polarsolve.model import Design, Reference, ToolError
+from polarsolve.model import Design, PolarCode, Reference, ToolError
 from polarsolve.sim.fast.engine import TunedEngine
-from support import assert_same, code, noisy_frames, random_messages
+from support import assert_same, code, noisy_frames, random_messages, through
 
 DESIGN = Design(code(64, 30), "reduced")
 
@@ -31,3 +32,17 @@ def test_without_a_compiler_the_results_are_the_same(command, cause, monkeypatch
     assert len(caught) == 1
     with pytest.raises(ToolError, match=cause):
         engine.prepare_encode(messages)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:using the slow")
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="elsewhere, all tests take this way")
+def test_the_kernels_need_no_instruction_of_this_processor(monkeypatch):
+    monkeypatch.setenv("CXX", "c++ -march=x86-64 -U__SSE2__")
+    made = PolarCode(256, code(256, 120).info, "11", crc_mask=5)
+    messages, noisy = through(made, "ebn0:1.5", 40)
+    erased = noisy_frames(made, 40, 1)
+    np.testing.assert_array_equal(TunedEngine(Design(made)).encode(messages), made.encode(messages))
+    for decoder, frames in ("reduced", erased), ("list", noisy), ("list", noisy[:3]):
+        design = Design(made, decoder)
+        assert_same(TunedEngine(design).decode(frames), Reference(design).decode(frames))

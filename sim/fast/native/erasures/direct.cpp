@@ -52,7 +52,8 @@ class Echelon {
     void substitute_back() {
         clear<Word>(solution, words);
         add_bit(solution, k, 1);
-        for (Index i = k - 1; i >= 0; i--) add_bit(solution, i, dot(pivots + i * words, solution, words));
+        for (Index i = k - 1; i >= 0; i--)
+            add_bit(solution, i, dot(pivots + i * words, solution, words));
         add_bit(solution, k, 1);
     }
 };

@@ -11,7 +11,7 @@ constexpr int VECTOR_LEVEL = 8;  // a vector holds a node of 2^8 positions
 INLINE Words split_nodes(Words x, int level) {
     if (level > 6) {
         const Words other = level == 8 ? SHUFFLE(x, x, 2, 3, 0, 1) : SHUFFLE(x, x, 1, 0, 3, 2);
-        const Words left = level == 8 ? ~Words{0, 0, ~Word(0), ~Word(0)} : ~Words{0, ~Word(0), 0, ~Word(0)};
+        const Words left = -(level == 8 ? Words{1, 1, 0, 0} : Words{1, 0, 1, 0});
         return (x & other) | ((x | other) & left);
     }
     const int half = 1 << (level - 1);
@@ -43,9 +43,11 @@ static Index count_unknowns(Index words, const Word *info, const Word *erased, W
     Index count = 0;
     for (Index w = 0; w < words; w += VECTOR_WORDS) {
         Words x = load_row(erased, words, w);
-        UNROLL for (int level = VECTOR_LEVEL; level > 0; level--) x = split_nodes(x, level);
+        UNROLL
+        for (int level = VECTOR_LEVEL; level > 0; level--) x = split_nodes(x, level);
         x &= load<Words>(info + w);
-        UNROLL for (Index i = 0; i < VECTOR_WORDS; i++) count += count_ones(x[i]);
+        UNROLL
+        for (Index i = 0; i < VECTOR_WORDS; i++) count += count_ones(x[i]);
     }
     return count;
 }

@@ -81,7 +81,8 @@ class FrameDecoder {
     Index list_positions(const Word *mask, Index *positions) const {
         Index count = 0;
         for (Index w = 0; w < tree.words; w++)
-            for (Word rest = mask[w]; rest; rest &= rest - 1) positions[count++] = 64 * w + lowest_bit(rest);
+            for (Word rest = mask[w]; rest; rest &= rest - 1)
+                positions[count++] = 64 * w + lowest_bit(rest);
         return count;
     }
 
@@ -115,23 +116,27 @@ class FrameDecoder {
         Block sum = {};
         for (const Block *end = x + blocks; x < end; x += 4, check += 4)
             sum ^= (x[0] & check[0]) ^ (x[1] & check[1]) ^ (x[2] & check[2]) ^ (x[3] & check[3]);
-        UNROLL for (int half = 8; half > 0; half /= 2) sum ^= sum << half;
+        UNROLL
+        for (int half = 8; half > 0; half /= 2) sum ^= sum << half;
         return top_bits(sum);
     }
 
     // Set `row` to the sum of the codewords of the planes whose unknowns are 1.
     void add_up_planes(const System &system) const {
         Word solution = 1;
-        for (Index plane = 1; plane <= unknowns; plane++) solution |= (system.value(plane, 0) & 1) << plane;
+        for (Index plane = 1; plane <= unknowns; plane++)
+            solution |= (system.value(plane, 0) & 1) << plane;
         Block *x = codewords;
         const Index count = blocks;
         for (Index pass = 0; pass <= unknowns / PLANES; pass++) {
-            const Block chosen = spread(solution >> pass * PLANES), keep = pass ? ~Block{} : Block{};
+            const Block chosen = spread(solution >> pass * PLANES),
+                        keep = pass ? ~Block{} : Block{};
             for (Index b = 0; b < count; b++) x[b] = (x[b] & keep) ^ (x[pass * count + b] & chosen);
         }
         for (Index w = 0; w < tree.words; w++, x += 4) {
             Words four = {};  // field i of each word sums four planes of block i
-            UNROLL for (int i = 0; i < 4; i++) {
+            UNROLL
+            for (int i = 0; i < 4; i++) {
                 Words sum = Words(x[i]);
                 sum ^= sum >> 32;
                 four |= ((sum ^ sum >> 16) & 0xffff) << 16 * i;
@@ -142,8 +147,10 @@ class FrameDecoder {
 
     // Take the message from the constant's plane, and mark every bit that another plane changes.
     void read_planes(Block *x, bool has_constant, Word *message, Word *unknown) const {
-        for (Index b = 0; b < blocks; b++)
-            UNROLL for (int l = 0; l < 4; l++) x[b] ^= x[b] >> (1 << l) & uint16_t(LEFT_HALVES[l]);
+        for (Index b = 0; b < blocks; b++) {
+            UNROLL
+            for (int l = 0; l < 4; l++) x[b] ^= x[b] >> (1 << l) & uint16_t(LEFT_HALVES[l]);
+        }
         for (Index half = 1; half < blocks; half *= 2)
             for (Index i = 0; i < blocks / 2; i++) x[i + (i & -half)] ^= x[i + (i & -half) + half];
         uint16_t *u = (uint16_t *)(Word *)row;

@@ -28,7 +28,8 @@ class FrameTree {
 
     // Take the erasure flags down the tree.
     void route(const Word *erased) {
-        for (Index w = 0; w < words; w += VECTOR_WORDS) store(flags_at(depth) + w, load_row(erased, words, w));
+        for (Index w = 0; w < words; w += VECTOR_WORDS)
+            store(flags_at(depth) + w, load_row(erased, words, w));
         for (Index level = depth; level > VECTOR_LEVEL; level--)
             split_wide_nodes(flags_at(level), flags_at(level - 1), words, Index(1) << (level - 7));
         for (Index w = 0; w < words; w += VECTOR_WORDS) {
@@ -40,14 +41,16 @@ class FrameTree {
             for (Index level = depth; level >= VECTOR_LEVEL; level--)
                 collect(level, load<Words>(flags_at(level) + w));
             Words lost = load<Words>(flags_at(VECTOR_LEVEL) + w);
-            UNROLL for (int level = VECTOR_LEVEL - 1; level >= 0; level--) {
+            UNROLL
+            for (int level = VECTOR_LEVEL - 1; level >= 0; level--) {
                 lost = split_nodes(lost, level + 1);
                 store(flags_at(level) + w, lost);
                 collect(level, lost);
                 if (level >= 2 && level <= 4) {  // clear the first flag of each node
                     const Word firsts = ~Word(0) / ((1 << (1 << level)) - 1);
                     const Word lasts = firsts << ((1 << level) - 1);
-                    unknowns |= lost & ((lost | lasts) - firsts) & load<Words>(ends_at(PARITY, level) + w);
+                    unknowns |=
+                        lost & ((lost | lasts) - firsts) & load<Words>(ends_at(PARITY, level) + w);
                 }
             }
             store(open + w, unknowns);
@@ -70,7 +73,9 @@ class FrameTree {
     Array<Word> ends;   // [rule][level]: the positions of the nodes that are decoded whole
 
     Word *flags_at(Index level) const { return flags + level * stride; }
-    Word *ends_at(Rule rule, Index level) const { return ends + (rule * (depth + 1) + level) * stride; }
+    Word *ends_at(Rule rule, Index level) const {
+        return ends + (rule * (depth + 1) + level) * stride;
+    }
 
     void prune(const Index *info_before, Index largest, Index first, Index level) {
         const Index size = Index(1) << level, info = info_before[first + size] - info_before[first];
@@ -109,10 +114,12 @@ class FrameTree {
         }
         if constexpr (LEVEL > 0) {
             if (rule == SPLIT) {
-                const Block b = a >> HALF, sum = a ^ b, erased = block.erased[LEVEL] >> (FIRST + HALF);
+                const Block b = a >> HALF, sum = a ^ b,
+                            erased = block.erased[LEVEL] >> (FIRST + HALF);
                 const Block left = walk_within<LEVEL - 1, FIRST>(block, 2 * node, sum);
                 const Block either = b ^ ((sum ^ left) & erased);
-                const Block right = walk_within<LEVEL - 1, FIRST + HALF>(block, 2 * node + 1, either);
+                const Block right =
+                    walk_within<LEVEL - 1, FIRST + HALF>(block, 2 * node + 1, either);
                 return ((left ^ right) & uint16_t(ALL >> HALF)) | right << HALF;
             }
         }
@@ -121,7 +128,8 @@ class FrameTree {
 
         // The parity fills the first erasure, or is an equation if there is none.
         Block parity = a;
-        UNROLL for (int half = HALF; half > 0; half /= 2) parity ^= parity >> half;
+        UNROLL
+        for (int half = HALF; half > 0; half /= 2) parity ^= parity >> half;
         parity &= 1;
         block.equations |= parity << FIRST;
         const Block erased = block.erased[LEVEL] >> FIRST;
@@ -137,7 +145,8 @@ class FrameTree {
               Index first) const {
         if (level == 4) {
             Within block = {rules, {}, added[first], {}};
-            UNROLL for (int l = 1; l <= 4; l++) block.erased[l] = spread_flags(l, first);
+            UNROLL
+            for (int l = 1; l <= 4; l++) block.erased[l] = spread_flags(l, first);
             planes[first] = walk_within<4, 0>(block, node, planes[first]);
             equations[first] = block.equations;
             return;

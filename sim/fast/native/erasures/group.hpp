@@ -8,19 +8,25 @@
 // Transpose four 64 x 64 matrices of bits: one in each word of the vectors.
 static void transpose(Words *tile) {
     // Three levels are done at a time, on eight rows in registers.
-    UNROLL for (int base = 0; base < 6; base += 3)
+    UNROLL
+    for (int base = 0; base < 6; base += 3)
         for (Index i = 0; i < 8; i++) {
             Words rows[8], *first = tile + (base ? i : 8 * i);
-            UNROLL for (int r = 0; r < 8; r++) rows[r] = first[r << base];
-            UNROLL for (int level = 0; level < 3; level++)
-                UNROLL for (int r = 0; r < 8; r++) {
+            UNROLL
+            for (int r = 0; r < 8; r++) rows[r] = first[r << base];
+            UNROLL
+            for (int level = 0; level < 3; level++) {
+                UNROLL
+                for (int r = 0; r < 8; r++) {
                     const int half = 1 << level, shift = half << base;
                     if (r & half) continue;
                     Words differ = (rows[r] >> shift ^ rows[r + half]) & LEFT_HALVES[base + level];
                     rows[r] ^= differ << shift;
                     rows[r + half] ^= differ;
                 }
-            UNROLL for (int r = 0; r < 8; r++) first[r << base] = rows[r];
+            }
+            UNROLL
+            for (int r = 0; r < 8; r++) first[r << base] = rows[r];
         }
 }
 
@@ -97,11 +103,13 @@ class GroupDecoder {
         for (Index w = 0; w < words; w += VECTOR_WORDS) {
             Words tile[64];
             clear(tile + count, 64 - count);
-            for (Index f = 0; f < count; f++) tile[f] = load_row(packed + numbers[f] * words, words, w);
+            for (Index f = 0; f < count; f++)
+                tile[f] = load_row(packed + numbers[f] * words, words, w);
             transpose(tile);
             for (Index j = 0; j < 64; j += VECTOR_WORDS) {
                 transpose_words(tile + j);
-                UNROLL for (Index i = 0; i < VECTOR_WORDS; i++)
+                UNROLL
+                for (Index i = 0; i < VECTOR_WORDS; i++)
                     if (i < width) store(sliced + 64 * (w + i) + j, tile[j + i]);
             }
         }
@@ -121,7 +129,8 @@ class GroupDecoder {
             for (Index f = 0; f < count; f++) {
                 Word *row = messages + numbers[f] * words + w;
                 if (width == VECTOR_WORDS) store(row, tile[f]);
-                else for (Index i = 0; i < width; i++) row[i] = tile[f][i];
+                else
+                    for (Index i = 0; i < width; i++) row[i] = tile[f][i];
             }
         }
     }
@@ -156,7 +165,8 @@ class GroupDecoder {
         Word taken[VECTOR_WORDS] = {pass == 0 ? ~Word(0) : 0};
         for (Index s = first; s < slots; s++) {
             Word rest = pending[s];
-            UNROLL for (Index i = 0; i < VECTOR_WORDS; i++) {
+            UNROLL
+            for (Index i = 0; i < VECTOR_WORDS; i++) {
                 const Word here = rest & ~taken[i];
                 starts[s][i] = here;
                 taken[i] |= here;
@@ -166,7 +176,8 @@ class GroupDecoder {
         }
         present[pass] = load<Words>(taken);
 
-        if (pass == 0) for (Index j = 0; j < n; j++) forms[j] = Words{received[j]};
+        if (pass == 0)
+            for (Index j = 0; j < n; j++) forms[j] = Words{received[j]};
         tree.walk<Words>(forms, leaves, starts, start);
 
         Words *column = matrix + pass * rows;
@@ -193,8 +204,10 @@ class GroupDecoder {
             unsolved |= present[last][place] & ~found;
             for (Index pass = 0; pass <= last; pass++) {
                 Words *column = matrix + pass * count, pivot = {};
-                _Pragma("GCC unroll 4") for (Index r = 0; r < count; r++) pivot ^= column[r] & chosen[r];
-                _Pragma("GCC unroll 4") for (Index r = 0; r < count; r++) column[r] ^= pivot & leading[r];
+                UNROLL_4
+                for (Index r = 0; r < count; r++) pivot ^= column[r] & chosen[r];
+                UNROLL_4
+                for (Index r = 0; r < count; r++) column[r] ^= pivot & leading[r];
                 pivots[plane * most_passes + pass] = pivot;
             }
         }
@@ -222,7 +235,8 @@ class GroupDecoder {
         solution[0][0] = ~Word(0);
         for (Index plane = 1; plane <= unknowns; plane++) {
             const Index last = plane / VECTOR_WORDS;
-            solution[last][plane % VECTOR_WORDS] = evaluate(pivots + plane * most_passes, 1, last + 1);
+            solution[last][plane % VECTOR_WORDS] =
+                evaluate(pivots + plane * most_passes, 1, last + 1);
         }
         for (Index s = 1; s < slots; s++) guesses[s] = evaluate(added + s, slots, passes);
         tree.walk<Word>(received, solved, guesses);

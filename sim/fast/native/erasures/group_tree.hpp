@@ -24,7 +24,8 @@ class GroupTree {
             kinds[node] = kinds[2 * node] == kinds[2 * node + 1] ? kinds[2 * node] : MIXED;
         copy<Word>(columns, code.columns, n);
         Word *column = columns;
-        for_each_free_pair(0, depth, [=](Index left, Index right) { column[right] ^= column[left]; });
+        for_each_free_pair(0, depth,
+                           [=](Index left, Index right) { column[right] ^= column[left]; });
         for (Index j = 0; j < n; j++) {
             checked_before[j] = checked_count;
             if (columns[j]) checked[checked_count++] = j;
@@ -42,14 +43,15 @@ class GroupTree {
     }
 
     // The sum of each check's leaves from `start` on, written to `sums`.
-    template <class Form>
-    void sum_checks(const Form *leaves, Index start, Form *sums) const {
-        const Index *end = checked + checked_count, *from = checked + checked_before[max<Index>(start, 0)];
+    template <class Form> void sum_checks(const Form *leaves, Index start, Form *sums) const {
+        const Index *end = checked + checked_count,
+                    *from = checked + checked_before[max<Index>(start, 0)];
         const Word *column = columns;
-        // Leaves are first summed by six bits of their columns, which takes one step for six checks.
+        // Leaves are first summed by six bits of their columns: one step for six checks.
         for (Index low = 0; low < code.check_bits; low += 6) {
             Form buckets[64] = {};
-            _Pragma("GCC unroll 4") for (const Index *at = from; at < end; at++)
+            UNROLL_4
+            for (const Index *at = from; at < end; at++)
                 buckets[column[*at] >> low & 63] ^= leaves[*at];
             for (Index digit = min<Index>(6, code.check_bits - low) - 1; digit >= 0; digit--) {
                 Form sum = {};
@@ -64,7 +66,8 @@ class GroupTree {
 
     // Turn the leaves at information positions into u.
     void leaves_to_u(Word *leaves) const {
-        for_each_free_pair(0, depth, [=](Index left, Index right) { leaves[left] ^= leaves[right]; });
+        for_each_free_pair(0, depth,
+                           [=](Index left, Index right) { leaves[left] ^= leaves[right]; });
     }
 
    private:
@@ -81,28 +84,32 @@ class GroupTree {
     Index checked_count = 0;
 
     Kind kind(Index first, Index level) const { return kinds[(n + first) >> level]; }
-    Word *gates_of(Index first, Index level) const { return gates + (((level - 1) * n + first) >> 1); }
+    Word *gates_of(Index first, Index level) const {
+        return gates + (((level - 1) * n + first) >> 1);
+    }
 
     // Visit the pairs of the polar transform within each subtree of information at the walk's end.
-    template <class Visit>
-    void for_each_free_pair(Index first, Index level, Visit visit) const {
+    template <class Visit> void for_each_free_pair(Index first, Index level, Visit visit) const {
         const Index size = Index(1) << level;
         if (kind(first, level) == MIXED && level > BLOCK_LEVEL) {
             for_each_free_pair(first, level - 1, visit);
             for_each_free_pair(first + size / 2, level - 1, visit);
         } else if (kind(first, level) == FREE) {
-            for (Index block = first; block < first + size; block += 8)
-                UNROLL for (Index half = 1; half < 8; half *= 2)
-                    UNROLL for (Index j = 0; j < 8; j++)
+            for (Index block = first; block < first + size; block += 8) {
+                UNROLL
+                for (Index half = 1; half < 8; half *= 2) {
+                    UNROLL
+                    for (Index j = 0; j < 8; j++)
                         if (!(j & half)) visit(block + j, block + j + half);
+                }
+            }
             for (Index half = 8; half < size; half *= 2)
                 for (Index block = first; block < first + size; block += 2 * half)
                     for (Index j = block; j < block + half; j++) visit(j, j + half);
         }
     }
 
-    template <class Flags>
-    static INLINE void route_pair(Flags &a, Flags &b, Word *gate) {
+    template <class Flags> static INLINE void route_pair(Flags &a, Flags &b, Word *gate) {
         const Flags right = b;
         store(gate, right);
         b = a & right;
@@ -114,16 +121,22 @@ class GroupTree {
         Word *flags = erased + first, *gate = gates_of(first, level);
         if (level == BLOCK_LEVEL) {
             Word block[8];
-            UNROLL for (int j = 0; j < 8; j++) block[j] = flags[j];
-            UNROLL for (int half = 4; half > 0; half /= 2, gate -= n / 2)
-                UNROLL for (int i = 0; i < 4; i++)
+            UNROLL
+            for (int j = 0; j < 8; j++) block[j] = flags[j];
+            UNROLL
+            for (int half = 4; half > 0; half /= 2, gate -= n / 2) {
+                UNROLL
+                for (int i = 0; i < 4; i++)
                     route_pair(block[i + (i & -half)], block[i + (i & -half) + half], gate + i);
-            UNROLL for (int j = 0; j < 8; j++) flags[j] = block[j];
+            }
+            UNROLL
+            for (int j = 0; j < 8; j++) flags[j] = block[j];
             return;
         }
         const Index half = Index(1) << (level - 1);
         Words *a = (Words *)flags, *b = (Words *)(flags + half);
-        for (Index i = 0; i < half / VECTOR_WORDS; i++) route_pair(a[i], b[i], gate + VECTOR_WORDS * i);
+        for (Index i = 0; i < half / VECTOR_WORDS; i++)
+            route_pair(a[i], b[i], gate + VECTOR_WORDS * i);
         route(first, level - 1);
         route(first + half, level - 1);
     }
@@ -133,8 +146,7 @@ class GroupTree {
     //   across:  where b is erased, the left child's result is added to it
     //   up:      the right child's result is added to the left child's
     // Whatever reaches an erased leaf may stay there, as it only shifts that leaf's unknown.
-    template <class Form>
-    struct Walk {
+    template <class Form> struct Walk {
         const GroupTree &tree;
         Form *forms, *leaves;
         const Form *added;
@@ -142,15 +154,19 @@ class GroupTree {
 
         // Call `step(a, b, gate)` on pairs of forms, a vector at a time.
         template <class Step>
-        static INLINE void each_pair(Form *left, Form *right, Index count, const Word *gate, Step step) {
+        static INLINE void each_pair(Form *left, Form *right, Index count, const Word *gate,
+                                     Step step) {
             constexpr Index FORMS = sizeof(Words) / sizeof(Form), VECTORS = 8 / FORMS;
             Words *a = (Words *)left, *b = (Words *)right;
-            for (Index j = 0; j < count; j += 8, a += VECTORS, b += VECTORS, gate += 8)
-                UNROLL for (Index i = 0; i < VECTORS; i++)
-                    step(a[i], b[i], FORMS == 1 ? Words{} | gate[i] : load<Words>(gate + FORMS * i));
+            for (Index j = 0; j < count; j += 8, a += VECTORS, b += VECTORS, gate += 8) {
+                UNROLL
+                for (Index i = 0; i < VECTORS; i++)
+                    step(a[i], b[i],
+                         FORMS == 1 ? Words{} | gate[i] : load<Words>(gate + FORMS * i));
+            }
         }
 
-        // The same steps in registers. `gate` is for this level, and lower levels are `stride` apart.
+        // The same steps in registers. The gates of each lower level are `stride` earlier.
         template <int HALF>
         static INLINE void block(Form *a, const Word *gate, Index stride, const Index *slots,
                                  const Word *kept, const Form *added, Form *leaves) {
@@ -160,13 +176,17 @@ class GroupTree {
                 *a = leaf & *kept;
             } else {
                 Form *b = a + HALF;
-                UNROLL for (int j = 0; j < HALF; j++) a[j] ^= b[j];
-                UNROLL for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
+                UNROLL
+                for (int j = 0; j < HALF; j++) a[j] ^= b[j];
+                UNROLL
+                for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
                 block<HALF / 2>(a, gate - stride, stride, slots, kept, added, leaves);
-                UNROLL for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
-                block<HALF / 2>(b, gate - stride + HALF / 2, stride, slots + HALF, kept + HALF, added,
-                                leaves + HALF);
-                UNROLL for (int j = 0; j < HALF; j++) a[j] ^= b[j];
+                UNROLL
+                for (int j = 0; j < HALF; j++) b[j] ^= a[j] & gate[j];
+                block<HALF / 2>(b, gate - stride + HALF / 2, stride, slots + HALF, kept + HALF,
+                                added, leaves + HALF);
+                UNROLL
+                for (int j = 0; j < HALF; j++) a[j] ^= b[j];
             }
         }
 
@@ -190,7 +210,8 @@ class GroupTree {
                 });
                 node(first, level - 1, true);
                 if (tree.kind(first, level - 1) != FROZEN)
-                    each_pair(a, b, half, gate, [](Words &x, Words &y, Words erased) { y ^= x & erased; });
+                    each_pair(a, b, half, gate,
+                              [](Words &x, Words &y, Words erased) { y ^= x & erased; });
                 right_and_up(first, level, result_used);
             } else if (kind == FROZEN) {
                 each_pair(a, out, size, gate, [](Words &x, Words &leaf, Words) {
@@ -198,13 +219,17 @@ class GroupTree {
                     x = Words{};
                 });
             } else if (kind == FREE) {
-                for (Index j = 0; j < size; j += 8, a += 8, out += 8, slots += 8)
-                    UNROLL for (int i = 0; i < 8; i++) out[i] = a[i] ^= extra[slots[i]];
+                for (Index j = 0; j < size; j += 8, a += 8, out += 8, slots += 8) {
+                    UNROLL
+                    for (int i = 0; i < 8; i++) out[i] = a[i] ^= extra[slots[i]];
+                }
             } else {
                 Form held[8];
-                UNROLL for (int j = 0; j < 8; j++) held[j] = a[j];
+                UNROLL
+                for (int j = 0; j < 8; j++) held[j] = a[j];
                 block<4>(held, gate, tree.n / 2, slots, tree.kept + first, extra, out);
-                UNROLL for (int j = 0; j < 8; j++) a[j] = held[j];
+                UNROLL
+                for (int j = 0; j < 8; j++) a[j] = held[j];
             }
         }
 
@@ -212,7 +237,8 @@ class GroupTree {
             const Index half = Index(1) << (level - 1);
             Form *a = forms + first;
             node(first + half, level - 1, result_used);
-            if (result_used) each_pair(a, a + half, half, tree.gates, [](Words &x, Words &y, Words) { x ^= y; });
+            if (result_used)
+                each_pair(a, a + half, half, tree.gates, [](Words &x, Words &y, Words) { x ^= y; });
         }
 
         // A node that holds `start`. Its input is zero, and has not been written.

@@ -53,7 +53,8 @@ KERNEL decode(const Code &code, Index count, const Word *values, const Word *era
         const Index size = min(end, GroupDecoder::FRAMES), *numbers = order + end - size;
         Word left = ~Word(0);
         if (size >= FEWEST_IN_GROUP)
-            left = group.decode(numbers, size, unknowns[numbers[size - 1]], values, erased, results);
+            left =
+                group.decode(numbers, size, unknowns[numbers[size - 1]], values, erased, results);
         for (Index f = 0; f < size; f++)
             if (left >> f & 1) decode_alone(numbers[f]);
     }

@@ -23,14 +23,12 @@ INLINE Vector rearrange(Vector a, Vector b, Pattern pattern) {
 }
 
 // Byte i changes places with byte i ^ DISTANCE.
-template <int DISTANCE, class Vector>
-INLINE Vector exchange(Vector x) {
+template <int DISTANCE, class Vector> INLINE Vector exchange(Vector x) {
     return rearrange(x, x, [](int i) { return i ^ DISTANCE; });
 }
 
 // Groups of SIZE bytes from a and b in turn, out of the first or the second HALF of each part.
-template <int HALF, int SIZE = 1, class Vector>
-INLINE Vector interleave(Vector a, Vector b) {
+template <int HALF, int SIZE = 1, class Vector> INLINE Vector interleave(Vector a, Vector b) {
     return rearrange(a, b, [](int i) {
         const int place = i / 16 * 16 + 8 * HALF + i % 16 / (2 * SIZE) * SIZE + i % SIZE;
         return place + i / SIZE % 2 * int(sizeof(Vector));
@@ -47,7 +45,8 @@ INLINE Bytes select_lanes(Bytes x, Bytes from) {
     return __builtin_shuffle(x, from);
 #else
     Bytes selected;
-    UNROLL for (int i = 0; i < LANES; i++) selected[i] = x[from[i] & 15];
+    UNROLL
+    for (int i = 0; i < LANES; i++) selected[i] = x[from[i] & 15];
     return selected;
 #endif
 }
@@ -59,14 +58,12 @@ INLINE Word pack_signs(Bytes x) { return uint32_t(__builtin_ia32_pmovmskb256(Cha
 template <class Vector> INLINE Vector magnitude(Vector x) { return x < 0 ? -x : x; }
 
 // f: the LLR of a + b. It has the smaller magnitude, and the product of the signs.
-template <class Vector>
-INLINE Vector check_node(Vector a, Vector b) {
+template <class Vector> INLINE Vector check_node(Vector a, Vector b) {
     return max(min(a, b), -max(a, b));
 }
 
 // The sum of two LLRs, within the range of an LLR.
-template <class Vector>
-INLINE Vector saturated_sum(Vector a, Vector b) {
+template <class Vector> INLINE Vector saturated_sum(Vector a, Vector b) {
     const Vector zero = {};
 #if defined(__clang__) && __clang_major__ >= 15
     return max(__builtin_elementwise_add_sat(a, b), zero - MAX_LLR);
@@ -88,29 +85,32 @@ INLINE Bytes saturated_sum(Bytes a, Bytes b) {
 #endif
 
 // g: the LLR of b, once a + b is known to be `left`.
-template <class Vector>
-INLINE Vector bit_node(Vector a, Vector b, Vector left) {
+template <class Vector> INLINE Vector bit_node(Vector a, Vector b, Vector left) {
     return saturated_sum((a ^ left) - left, b);
 }
 
 // Transpose 16 x 16 bytes in each part of 16 vectors.
 INLINE void transpose_parts(Bytes *rows) {
-    UNROLL for (int round = 0; round < 4; round++) {
+    UNROLL
+    for (int round = 0; round < 4; round++) {
         Bytes mixed[16];
-        UNROLL for (int r = 0; r < 8; r++) {
+        UNROLL
+        for (int r = 0; r < 8; r++) {
             mixed[2 * r] = interleave<0>(rows[r], rows[r + 8]);
             mixed[2 * r + 1] = interleave<1>(rows[r], rows[r + 8]);
         }
-        UNROLL for (int r = 0; r < 16; r++) rows[r] = mixed[r];
+        UNROLL
+        for (int r = 0; r < 16; r++) rows[r] = mixed[r];
     }
 }
 
 // Transpose LANES x LANES bytes: `put(i, vector)` gets byte i of each vector `get(r)`.
-template <class Get, class Put>
-INLINE void transpose(Get get, Put put) {
-    UNROLL for (int part = 0; part < LANES / 16; part++) {
+template <class Get, class Put> INLINE void transpose(Get get, Put put) {
+    UNROLL
+    for (int part = 0; part < LANES / 16; part++) {
         Bytes rows[16];
-        UNROLL for (int r = 0; r < 16; r++) {
+        UNROLL
+        for (int r = 0; r < 16; r++) {
 #ifdef __AVX2__  // the same part of rows r and r + 16
             const Words a = Words(get(r)), b = Words(get(r + 16));
             rows[r] = Bytes(part ? SHUFFLE(a, b, 2, 3, 6, 7) : SHUFFLE(a, b, 0, 1, 4, 5));
@@ -119,6 +119,7 @@ INLINE void transpose(Get get, Put put) {
 #endif
         }
         transpose_parts(rows);
-        UNROLL for (int r = 0; r < 16; r++) put(16 * part + r, rows[r]);
+        UNROLL
+        for (int r = 0; r < 16; r++) put(16 * part + r, rows[r]);
     }
 }

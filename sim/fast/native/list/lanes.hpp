@@ -15,8 +15,7 @@ class LaneDecoder {
           bits(64 * stride), codewords(LANES * stride) {}
 
     // Decode a frame in each lane. A frame has room for at least LANES values.
-    template <class Lists>
-    void decode(Lists &lists, const int8_t *const *frames) {
+    template <class Lists> void decode(Lists &lists, const int8_t *const *frames) {
         Bytes *root = llrs + n;
         for (Index j = 0; j < n; j += LANES)
             transpose([=](int lane) { return load<Bytes>(frames[lane] + j); },
@@ -54,7 +53,8 @@ class LaneDecoder {
         if constexpr (SIZE != 1) {
             // A lone path has no rival, so what its frozen positions cost does not matter.
             if (step == SKIP_LEFT || (lists.count == 1 && tree.frozen[2 * node])) {
-                if (lists.count > 1) each(half, [&](Index j) { lists.skip(check_node(a[j], b[j])); });
+                if (lists.count > 1)
+                    each(half, [&](Index j) { lists.skip(check_node(a[j], b[j])); });
                 each(half, [=](Index j) { below[j] = bit_node(a[j], b[j], Bytes{}); });
                 const Bytes parents = child<SIZE>(lists, 2 * node + 1, out + half, half);
                 each(half, [=](Index j) { out[j] = out[half + j]; });
@@ -63,7 +63,8 @@ class LaneDecoder {
             each(half, [=](Index j) { below[j] = check_node(a[j], b[j]); });
             const Bytes before = child<SIZE>(lists, 2 * node, out, half);
             each(half, [=](Index j) {
-                below[j] = bit_node(Lists::follow(a[j], before), Lists::follow(b[j], before), out[j]);
+                below[j] =
+                    bit_node(Lists::follow(a[j], before), Lists::follow(b[j], before), out[j]);
             });
             const Bytes after = child<SIZE>(lists, 2 * node + 1, out + half, half);
             each(half, [=](Index j) { out[j] = Lists::follow(out[j], after) ^ out[half + j]; });
@@ -72,10 +73,14 @@ class LaneDecoder {
         __builtin_unreachable();
     }
 
-    template <class Visit>
-    static INLINE void each(Index count, Visit visit) {
-        if (count % 4) for (Index j = 0; j < count; j++) visit(j);
-        else for (Index j = 0; j < count; j += 4) UNROLL for (Index i = 0; i < 4; i++) visit(j + i);
+    template <class Visit> static INLINE void each(Index count, Visit visit) {
+        if (count % 4)
+            for (Index j = 0; j < count; j++) visit(j);
+        else
+            for (Index j = 0; j < count; j += 4) {
+                UNROLL
+                for (Index i = 0; i < 4; i++) visit(j + i);
+            }
     }
 
     void pack_codewords() {
@@ -84,7 +89,8 @@ class LaneDecoder {
             Bytes octets[LANES];
             for (int i = 0; i < LANES; i++) {
                 Bytes octet = {};
-                UNROLL for (int b = 7; b >= 0; b--) octet = octet + octet - from[8 * i + b];
+                UNROLL
+                for (int b = 7; b >= 0; b--) octet = octet + octet - from[8 * i + b];
                 octets[i] = octet;
             }
             transpose([&](int i) { return octets[i]; },

@@ -43,12 +43,16 @@ class ListDecoder {
     bool hides_a_bit(Index f) const {
         const int8_t *values = frame(f);
         Costs least = ~Costs{};
-        for (Index w = 0; w < words; w++)
-            UNROLL for (int j = 0; j < 64; j += LANES) least = min(least, load<Costs>(values + 64 * w + j));
+        for (Index w = 0; w < words; w++) {
+            UNROLL
+            for (int j = 0; j < 64; j += LANES)
+                least = min(least, load<Costs>(values + 64 * w + j));
+        }
         if (!pack_signs(least == 0)) return false;
         for (Index w = 0; w < words; w++) {
             Word zeros = 0;
-            UNROLL for (int j = 0; j < 64; j += LANES)
+            UNROLL
+            for (int j = 0; j < 64; j += LANES)
                 zeros |= pack_signs(load<Bytes>(values + 64 * w + j) == 0) << j;
             row[w] = zeros;
         }

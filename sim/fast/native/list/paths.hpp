@@ -1,7 +1,8 @@
 // The lists of several frames, with a byte lane for each path, and how a node renews them.
-// It mirrors `_Paths` in the model's list_decoder.py, and the offers and picks of list_nodes.py.
+// It mirrors `_Paths` in the model's list_decoder.py, and `pick_paths` in list_nodes.py.
 #pragma once
 
+#include "offers.hpp"
 #include "tree.hpp"
 
 // Metrics take 16 bits, so a list's are in two vectors: the first and second half of each part.
@@ -16,63 +17,6 @@ INLINE Bytes narrow(const Metrics *halves) {
     return rearrange(Bytes(halves[0]), Bytes(halves[1]),
                      [](int i) { return i / 16 * 16 + i % 8 * 2 + i / 8 % 2 * LANES; });
 }
-
-// The four cheapest codewords of a node, on every path.
-struct Offers {
-    int count;
-    Bytes weakest[4];  // the positions of the least magnitudes, from the weakest
-    Bytes flips[4];    // for each offer: bit i says that it flips weakest[i]
-    Costs costs[4];
-
-    // `parity` is what the bits of a word must sum to, if the node `has_parity`.
-    INLINE Offers(const Bytes *llrs, int size, bool has_parity, Bytes parity) {
-        const Bytes zero = {};
-        Bytes least[4];  // magnitudes less one, so that 127 stands for none
-        UNROLL for (int i = 0; i < 4; i++) {
-            least[i] = zero + 127;
-            weakest[i] = zero;
-        }
-        Bytes position = zero;
-        for (int j = 0; j < size; j++, position += 1) {
-            const Bytes size_less_one = magnitude(llrs[j]) - 1;
-            parity ^= llrs[j];
-            UNROLL for (int i = 3; i > 0; i--) {
-                const Bytes arriving = size_less_one < least[i - 1] ? weakest[i - 1] : position;
-                weakest[i] = size_less_one < least[i] ? arriving : weakest[i];
-                least[i] = min(least[i], max(least[i - 1], size_less_one));
-            }
-            weakest[0] = size_less_one < least[0] ? position : weakest[0];
-            least[0] = min(least[0], size_less_one);
-        }
-
-        const Costs a = Costs(least[0]) + 1, b = Costs(least[1]) + 1;
-        const Costs c = Costs(least[2]) + 1, d = Costs(least[3]) + 1, none = {};
-        constexpr int8_t A = 1, B = 2, C = 4, D = 8;
-        if (!has_parity) {
-            count = size == 1 ? 2 : 4;
-            const Bytes pair = size == 2 ? ~zero : a + b <= c;
-            set(0, zero, zero, none, zero, none);
-            set(1, zero, zero, none, zero + A, a);
-            set(2, zero, zero, none, zero + B, b);
-            set(3, pair, zero + (A | B), a + b, zero + C, c);
-            return;
-        }
-        count = min(size, 4);
-        const Bytes odd = parity < 0;
-        set(3, a + b <= d - c, zero + (A | B | C), a + b + c, zero + D, d);
-        set(2, b + c <= a + d, zero + (B | C), b + c, zero + (A | D), a + d);
-        set(3, odd, flips[3], costs[3], flips[2], costs[2]);
-        set(2, odd, zero + C, c, zero + (A | C), a + c);
-        set(1, odd, zero + B, b, zero + (A | B), a + b);
-        set(0, odd, zero + A, a, zero, none);
-    }
-
-   private:
-    INLINE void set(int offer, Bytes first, Bytes flips_1, Costs cost_1, Bytes flips_2, Costs cost_2) {
-        flips[offer] = first ? flips_1 : flips_2;
-        costs[offer] = first ? cost_1 : cost_2;
-    }
-};
 
 // Lane f * list_size + p is path p of frame f. Every frame has the same number of paths.
 class Paths {
@@ -94,7 +38,8 @@ class Paths {
 
     // Add the cost of a frozen position with this LLR.
     INLINE void skip(Bytes llr) {
-        UNROLL for (int h = 0; h < 2; h++) skipped[h] += widen(max(-llr, Bytes{}), h);
+        UNROLL
+        for (int h = 0; h < 2; h++) skipped[h] += widen(max(-llr, Bytes{}), h);
     }
 
     // Take a node whole: write each new path's codeword to `bits`, and give its parent's lane.
@@ -108,7 +53,8 @@ class Paths {
         const Bytes tags = narrow(picked);
         const Bytes parents = (unmoved & int8_t(-list_size)) | (tags >> 2 & int8_t(list_size - 1));
         Metrics at_cut[2];
-        UNROLL for (int h = 0; h < 2; h++) {
+        UNROLL
+        for (int h = 0; h < 2; h++) {
             metrics[h] = picked[h] >> TAG_BITS;
             at_cut[h] = Metrics(metrics[h] >= cut[h] >> TAG_BITS);
             skipped[h] = Metrics{};
@@ -116,14 +62,17 @@ class Paths {
         doubtful = follow(doubtful, parents) | narrow(at_cut);
 
         Bytes flips = {}, flipped[4];
-        UNROLL for (int8_t i = 0; i < 4; i++)
-            flips |= follow(offers.flips[i], parents) & ((tags & 3) == i);
-        UNROLL for (int i = 0; i < 4; i++)
+        UNROLL
+        for (int8_t i = 0; i < 4; i++)
+            flips |= follow(offers.cheapest[i].flips, parents) & ((tags & 3) == i);
+        UNROLL
+        for (int i = 0; i < 4; i++)
             flipped[i] = follow(offers.weakest[i], parents) | ((flips & int8_t(1 << i)) == 0);
         Bytes position = {}, sums = follow(parities, parents);
         for (int j = 0; j < size; j++, position += 1) {
             Bytes bit = follow(llrs[j], parents) < 0;
-            UNROLL for (int i = 0; i < 4; i++) bit ^= flipped[i] == position;
+            UNROLL
+            for (int i = 0; i < 4; i++) bit ^= flipped[i] == position;
             bits[j] = bit;
             sums ^= bit & tree.covered[first + j];
         }
@@ -152,34 +101,42 @@ class Paths {
     INLINE Metrics shifted_metrics(int h) const {
         const Metrics first = Metrics(select_lanes(Bytes(metrics[h]), bytes_of_first));
         const Metrics shifted = max(metrics[h] + uint16_t(tree.first_metric), first) - first;
-        return count == 1 ? shifted : min(shifted + skipped[h], Metrics{} + uint16_t(tree.max_metric));
+        return count == 1 ? shifted
+                          : min(shifted + skipped[h], Metrics{} + uint16_t(tree.max_metric));
     }
 
     // Fill the new lists with offers, and find the least offer that is left out.
     INLINE void pick(const Offers &offers, bool more_words, Metrics *picked, Metrics *cut) const {
         const Metrics no_offer = ~Metrics{}, absent = Metrics(path >= uint16_t(count));
         Metrics queues[2][4], last[2];
-        UNROLL for (int h = 0; h < 2; h++) {
+        UNROLL
+        for (int h = 0; h < 2; h++) {
             const Metrics shifted = shifted_metrics(h);
-            UNROLL for (uint16_t i = 0; i < 4; i++) {
-                const Metrics metric = shifted + widen(Bytes(offers.costs[i]), h);
-                queues[h][i] = i < offers.count ? metric << TAG_BITS | path << 2 | i | absent : no_offer;
+            UNROLL
+            for (uint16_t i = 0; i < 4; i++) {
+                const Metrics metric = shifted + widen(Bytes(offers.cheapest[i].cost), h);
+                queues[h][i] =
+                    i < offers.count ? metric << TAG_BITS | path << 2 | i | absent : no_offer;
             }
             last[h] = more_words ? queues[h][3] : no_offer;
             picked[h] = Metrics{};
         }
         const Metrics window_end = Metrics{} + uint16_t(tree.window);
         Metrics place = {};
-        for (int k = min(list_size, count * offers.count); k > 0; k--, place += 1)
-            UNROLL for (int h = 0; h < 2; h++) {
+        for (int k = min(list_size, count * offers.count); k > 0; k--, place += 1) {
+            UNROLL
+            for (int h = 0; h < 2; h++) {
                 Metrics *queue = queues[h];
                 const Metrics best = least_of_frame(queue[0] | Metrics(path > place + window_end));
                 picked[h] |= best & Metrics(path == place);
                 const auto taken = queue[0] == best;
-                UNROLL for (int i = 0; i < 3; i++) queue[i] = taken ? queue[i + 1] : queue[i];
+                UNROLL
+                for (int i = 0; i < 3; i++) queue[i] = taken ? queue[i + 1] : queue[i];
                 queue[3] |= Metrics(taken);
             }
-        UNROLL for (int h = 0; h < 2; h++) cut[h] = least_of_frame(min(queues[h][0], last[h]));
+        }
+        UNROLL
+        for (int h = 0; h < 2; h++) cut[h] = least_of_frame(min(queues[h][0], last[h]));
     }
 };
 
@@ -193,13 +150,16 @@ struct LonePaths {
 
     static INLINE Bytes renew(Step step, const Bytes *llrs, Bytes *bits, Index, int size) {
         Bytes least = Bytes{} + MAX_LLR, odd = {};
-        if (step == SPC)
-            _Pragma("GCC unroll 16") for (int j = 0; j < size; j++) {
+        if (step == SPC) {
+            UNROLL
+            for (int j = 0; j < size; j++) {
                 least = min(least, magnitude(llrs[j]));
                 odd ^= llrs[j];
             }
+        }
         odd = odd < 0;
-        _Pragma("GCC unroll 16") for (int j = 0; j < size; j++) {
+        UNROLL
+        for (int j = 0; j < size; j++) {
             const Bytes llr = llrs[j], flip = step == SPC ? odd & (magnitude(llr) == least) : odd;
             bits[j] = (llr < 0) ^ flip;
             odd ^= flip;

@@ -13,7 +13,8 @@ class SingleDecoder {
         walk(1, frame, bits, n);
         for (Index w = 0; 64 * w < n; w++) {
             Word word = 0;
-            UNROLL for (int j = 0; j < 64; j += LANES)
+            UNROLL
+            for (int j = 0; j < 64; j += LANES)
                 word |= pack_signs(load<Bytes>(bits + 64 * w + j)) << j;
             codeword[w] = word;
         }
@@ -31,7 +32,8 @@ class SingleDecoder {
         if constexpr (SIZE > 1) {
             find_weakest<SIZE / 2>(least, parity, beaten);
             const Narrow lanes = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-            const Narrow other = exchange<SIZE / 2>(least), is_later = (lanes & int8_t(SIZE / 2)) != 0;
+            const Narrow other = exchange<SIZE / 2>(least),
+                         is_later = (lanes & int8_t(SIZE / 2)) != 0;
             beaten |= other + is_later < least;
             least = min(least, other);
             parity ^= exchange<SIZE / 2>(parity);
@@ -39,8 +41,7 @@ class SingleDecoder {
     }
 
     // Decode a node in one register. Only its first SIZE bytes count, going in and coming out.
-    template <int SIZE>
-    static INLINE Narrow walk_narrow(const Step *steps, Index node, Narrow a) {
+    template <int SIZE> static INLINE Narrow walk_narrow(const Step *steps, Index node, Narrow a) {
         const Step step = steps[node];
         if (step == RATE_1) return a < 0;
         if constexpr (SIZE == 1) {
