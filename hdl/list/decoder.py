@@ -19,7 +19,7 @@ from ..lib.code_core import DecoderCore
 from ..lib.core import beat, check_length, message_beat
 from ..lib.loader import Loadable
 from ..lib.streams import Framer, Slice
-from ..reduced.packer import Reorder
+from ..lib.packer import Reorder
 from . import cycles
 from .engine import Geometry, ListEngine
 from .message import MessagePicker
@@ -138,7 +138,7 @@ class ListDecoder(DecoderCore):
         delay = (positions - 1) // self._geometry.group + MessagePicker.LATENCY + final_beats
         if not self.code.rising:
             delay += self._beats_out + 1
-        return int(delay) + Slice.LATENCY
+        return int(delay) + 2 * Slice.LATENCY
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -146,6 +146,7 @@ class ListDecoder(DecoderCore):
         m.submodules.framer = framer = Framer(self.i.p.shape(), code.n // self.width)
         m.submodules.engine = engine = ListEngine(geometry)
         m.submodules.tables = tables = self._tables
+        m.submodules.decoded = decoded = Slice(geometry.output_beat)
         m.submodules.picker = picker = MessagePicker(geometry, self.width)
         m.submodules.output = output = Slice(self.o.p.shape())
 
@@ -166,7 +167,8 @@ class ListDecoder(DecoderCore):
 
         wiring.connect(m, engine.masks, tables.engine_masks)
         wiring.connect(m, engine.columns, tables.engine_columns)
-        wiring.connect(m, engine.o, picker.i)
+        wiring.connect(m, engine.o, decoded.i)
+        wiring.connect(m, decoded.o, picker.i)
         m.d.comb += [
             tables.masks.addr.eq(picker.entry),
             tables.masks.en.eq(picker.i.ready),

@@ -11,7 +11,7 @@ from ...model.frames import Status
 from ..lib.core import Block, message_beat
 from ..lib.logic import gate, register
 from ..lib.table import BLOCK, MASKS
-from ..reduced.packer import COMPACT_LATENCY, Packer, compact
+from ..lib.packer import COMPACT_LATENCY, Packer, compact
 from .engine import Geometry
 
 

@@ -10,7 +10,7 @@ from ....model.decoders.list_decoder import MAX_LLR
 from ....model.decoders.list_nodes import MAX_NODE
 from ...lib.logic import gate, pack, register, split, wire
 from .geometry import LLR, NODE_LEVEL, Geometry
-from .parts import Ram, add_up, delay, flipped, joined, one_of, process
+from .parts import Ram, add_up, delay, directions, flipped, joined, one_of, process
 
 
 class Cascade(wiring.Component):
@@ -134,8 +134,8 @@ class Cascade(wiring.Component):
         if level == g.block_level:
             m.d.comb += self.delayed_llrs.eq(joined(held))
 
-        right = token.position[level - 1]
-        pairs = [process(m, a, b, right) for a, b in zip(held[:half], held[half:], strict=True)]
+        rights = directions(m, enters | skips, half)
+        pairs = [process(m, held[i], held[half + i], right) for i, right in enumerate(rights)]
         costs = []
         if g.list_size > 1:
             skipping = register(m, descends & skips)

@@ -134,8 +134,9 @@ class Control(wiring.Component):
             m.d.sync += found.eq(0)
         with m.If(path.valid):
             m.d.sync += hidden.eq(path.hidden)
+        better = ~found | exceeds(m, best.metric, path.metric)
         with m.If(path.valid & passes):
-            with m.If(~found | exceeds(m, best.metric, path.metric)):
+            with m.If(better):
                 m.d.sync += [best.eq(path), found.eq(1), tied.eq(0)]
             with m.Elif(best.metric == path.metric):
                 m.d.sync += tied.eq(1)

@@ -33,7 +33,7 @@ class Offers(wiring.Component):
 
     Ports:
         node, llrs, used, skipped: from the cascade.
-        info, parity: the block's masks.
+        block, info, parity: the block's number and masks.
         history_of, history: read what a slot's path has gathered so far, in the same cycle.
         offer: the slot's offers, `LATENCY` cycles after `node`.
         pick: chooses an offer, from the cycle after it was made.

@@ -10,8 +10,10 @@ from amaranth import Cat, Const, Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import data, memory
 
 from ....model.transform import bit_reversal
-from ...lib.logic import butterfly_level, count_ones, gate, pack, register, wire
+from ...lib.logic import butterfly_level, count_ones, gate, pack, register, replicate, wire
 from .geometry import LLR, MAGNITUDE_BITS, Geometry
+
+_ELEMENTS_A_COPY = 4
 
 
 def exceeds(m: Module, a: Any, b: Any) -> Any:
@@ -72,6 +74,15 @@ def process(m: Module, a: Any, b: Any, right: Any) -> tuple[Any, Any]:
         erased=Mux(right, a.erased & b.erased, a.erased | b.erased),
     )
     return wire(m, child), gate(differ, Mux(a_is_larger, b.magnitude, a.magnitude))
+
+
+def directions(m: Module, right: Any, elements: int) -> list[Any]:
+    """`right` a cycle later, for each of so many processing elements.
+
+    It starts their longest paths, so each few of them get a register of their own.
+    """
+    copies = replicate(m, right, -(-elements // _ELEMENTS_A_COPY))
+    return [copies[element % len(copies)] for element in range(elements)]
 
 
 def flipped(llr: Any, flip: Any) -> Any:

@@ -138,8 +138,9 @@ class Picker(wiring.Component):
         head = wire(m, one_of((was_lowest, register(m, head)) for was_lowest, head in picked))
         m.d.comb += self.metric.eq(head)
         cut = Signal.like(self.cut, reset_less=True)
+        none_left_out = head[-1] | register(m, turn.initial, 2)
         with m.If(register(m, last, 2)):  # the head that one more pick would have taken
-            m.d.sync += cut.eq(Cat(head[:-1], head[-1] | register(m, turn.initial, 2)))
+            m.d.sync += cut.eq(Cat(head[:-1], none_left_out))
         m.d.comb += self.cut.eq(cut)
         parent = one_of(zip(lowest, range(paths), strict=True))
         return parent, one_of(zip(lowest, taken, strict=True))

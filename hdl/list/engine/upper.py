@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import gate, register, wire, xor_all
 from .geometry import LLR, Geometry
-from .parts import Ram, bit_reversed, delay, flipped, joined, length_mask, one_of, process
+from .parts import Ram, bit_reversed, delay, directions, flipped, joined, length_mask, one_of, process
 
 
 class UpperTree(wiring.Component):
@@ -79,8 +79,8 @@ class UpperTree(wiring.Component):
         sums = self._partial_sums(m, turn, path.sums, pointers)
 
         from_channel = register(m, turn.root, 2)
-        right = register(m, turn.right, self.LATENCY)
-        for lane in range(g.block):
+        rights = directions(m, register(m, turn.right, self.LATENCY - 1), g.block)
+        for lane, right in enumerate(rights):
             pair = []
             for half, flip in ("a", sums[lane]), ("b", 0):
                 llr = flipped(getattr(self.channel, half)[lane], flip)
