@@ -18,8 +18,8 @@ from ...model.transform import transform
 from ..lib.code_core import DecoderCore
 from ..lib.core import beat, check_length, message_beat
 from ..lib.loader import Loadable
-from ..lib.streams import Framer, Slice
 from ..lib.packer import Reorder
+from ..lib.streams import Framer, Slice
 from . import cycles
 from .engine import Geometry, ListEngine
 from .message import MessagePicker

@@ -10,8 +10,8 @@ from amaranth.utils import exact_log2
 from ...model.frames import Status
 from ..lib.core import Block, message_beat
 from ..lib.logic import gate, register
-from ..lib.table import BLOCK, MASKS
 from ..lib.packer import COMPACT_LATENCY, Packer, compact
+from ..lib.table import BLOCK, MASKS
 from .engine import Geometry
 
 

@@ -8,7 +8,17 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import gate, register, wire, xor_all
 from .geometry import LLR, Geometry
-from .parts import Ram, bit_reversed, delay, directions, flipped, joined, length_mask, one_of, process
+from .parts import (
+    Ram,
+    bit_reversed,
+    delay,
+    directions,
+    flipped,
+    joined,
+    length_mask,
+    one_of,
+    process,
+)
 
 
 class UpperTree(wiring.Component):
