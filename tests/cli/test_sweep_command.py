@@ -113,6 +113,24 @@ def test_a_plot_of_several_sweeps_says_what_sets_each_apart(cli):
     assert cli("sweep --channel ebn0:1 --compare dci.csv").refused("needs --plot")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "-E 28 -K 10 --crc 0x13 --decoder list --list-size 2 --channel ebn0:1",
+        "-E 40 -K 12 --crc 6 --decoder unrolled --unknowns 3 --channel bec:0.4",
+        "--nr dci -K 12 -E 54 --rnti 17 --list-size 1 --channel ebn0:5",
+    ],
+)
+def test_rtl_counts_what_the_model_counts(cli, arguments):
+    [model], [rtl] = (
+        rows(cli(f"sweep {arguments} --frames 64 --json --engine {engine}"))
+        for engine in ("model", "rtl")
+    )
+    assert 0 < model["frame_errors"] < 64
+    assert rtl == model | {"engine": "rtl", "setup": rtl["setup"]}
+
+
 def test_an_interrupted_command_resumes_and_shares_its_file(cli):
     arguments = "sweep -N 64 --errors 1e9 --workers 1 --json --channel"
     command = [sys.executable, "-m", "polarsolve.cli", *arguments.split(), "bec:0.2"]

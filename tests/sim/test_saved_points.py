@@ -143,6 +143,7 @@ def test_two_sweeps_on_one_file_keep_each_others_counts(tmp_path):
     elsewhere = Sweep(DESIGNS, 64).run(Channel("bec", 0.4))
     one.merge({0.3: long})
     other.merge({0.3: short, 0.4: elsewhere})
+    assert load_points(tmp_path / "r.csv") == long + elsewhere
     one.merge({0.3: long})
     assert load_points(tmp_path / "r.csv") == long + elsewhere
     with pytest.raises(ValueError, match="it has seed 1, not 2"):
