@@ -46,8 +46,8 @@ class Proof:
         self.m = m = Module()
         m.domains.sync = sync = ClockDomain()
         m.submodules.block = self.block = block
-        self.i = block.i
-        self.o = block.o
+        self.i = i = block.i
+        self.o = o = block.o
         self.free = [sync.clk, Value.cast(i.p), o.ready, *[i.valid] * source_is_free]
         self.took = i.valid & i.ready
         self.gave = o.valid & o.ready
