@@ -214,7 +214,9 @@ def _encoder_run(design: Design, messages: NDArray, codewords: NDArray) -> _Run:
     engine = TunedEngine(design)
     code = design.code
     blocks = messages if isinstance(code, PolarCode) else code.split(messages)
-    seconds = best_time(engine.prepare_encode(blocks)) / len(messages)
+    copies = math.ceil(_FULL_BATCH / len(messages))
+    batch = np.concatenate([blocks] * copies)
+    seconds = best_time(engine.prepare_encode(batch)) / (copies * len(messages))
     return _Run("encoder", _failed(engine.encode(messages), codewords), seconds, seconds)
 
 

@@ -118,7 +118,7 @@ def test_a_plot_of_several_sweeps_says_what_sets_each_apart(cli):
     "arguments",
     [
         "-E 28 -K 10 --crc 0x13 --decoder list --list-size 2 --channel ebn0:1",
-        "-E 40 -K 12 --crc 6 --decoder unrolled --unknowns 3 --channel bec:0.4",
+        "-E 40 -K 12 --crc 6 --decoder unrolled --unknowns 3 --channel bec:0.55",
         "--nr dci -K 12 -E 54 --rnti 17 --list-size 1 --channel ebn0:5",
     ],
 )
