@@ -16,6 +16,8 @@ DESIGNS = {
     "direct": lambda: Design(code(32, 13)),
     "reduced": lambda: Design(code(64, 25, crc="6"), "reduced", unknowns=18),
     "osd": lambda: Design(code(32, 14), "osd"),
+    "list": lambda: Design(code(32, 10, crc="6"), "list", list_size=2, soft_bits=5),
+    "unrolled": lambda: Design(code(64, 25, crc="6"), "unrolled", unknowns=9),
 }
 
 

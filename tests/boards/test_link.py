@@ -21,9 +21,11 @@ from polarsolve.model import (
     ToolError,
 )
 from polarsolve.sim import serve
+from scipy import stats
 from support import assert_same, code, random_messages, through
 
 OPTIONS = "-N 32 -K 13 --engine board --port"
+LIST = pytest.param("list", marks=pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +33,7 @@ def port(port_of):
     return port_of("direct")
 
 
-@pytest.mark.parametrize("decoder", ["direct", "reduced", "osd"])
+@pytest.mark.parametrize("decoder", ["direct", "reduced", "osd", "unrolled", LIST])
 def test_frames_and_counters_are_the_models(decoder, design_of, port_of, assert_works):
     assert_works(design_of(decoder), port_of(decoder), 100)
 
@@ -80,6 +82,24 @@ def test_commands(port, cli):
     swept = cli(f"sweep --channel bec:0.1 --frames 200 --json {OPTIONS}", port)
     assert json.loads(swept.out)["frames"] == 200
     assert cli(f"sweep --channel awgn:1 {OPTIONS}", port).refused("bec or bsc")
+
+
+@pytest.mark.slow
+def test_a_sweep_over_gaussian_noise(port_of, cli):
+    options = "-N 32 -K 10 --crc 6 --decoder list --list-size 2 --soft-bits 5 --json"
+    sweep = f"sweep --channel ebn0:2 --frames 1500 --errors 1500 {options}"
+    on_board = json.loads(cli(f"{sweep} --engine board --port", port_of("list")).out)
+    on_model = json.loads(cli(f"{sweep} --workers 1").out)
+    errors = on_board["frame_errors"], on_model["frame_errors"]
+    assert on_board["engine"] == "board" and min(errors) > 100
+    assert stats.binomtest(errors[0], sum(errors)).pvalue > 0.01
+
+
+def test_the_wide_tester_keeps_unrolled_at_the_pace_of_its_input(design_of, port_of):
+    with BoardEngine(design_of("unrolled"), port_of("unrolled")) as board:
+        assert board.test(1, 1100, 0.1).cycles - board.test(1, 100, 0.1).cycles == 4 * 1000
+        with pytest.raises(ValueError, match="not both"):
+            board.test(1, 1, 0.1, 0.1)
 
 
 def exchange(line, data):
