@@ -1,11 +1,21 @@
 """The rows of the 5G cores in the table of cores."""
 
 from ..lib.kind import CodeUse, CoreKind
+from .decoder.decoder import NrDecoder
 from .encoder.encoder import NrEncoder
 
 ENCODER = CoreKind(
     name="nr-encoder",
     summary="encodes 5G control channels, with the sizes given with each frame",
     make=lambda design: NrEncoder(),
+    code=CodeUse.NONE,
+)
+
+DECODER = CoreKind(
+    name="nr-decoder",
+    summary="decodes 5G control channels with a list, with the sizes given with each frame",
+    make=lambda design: NrDecoder(list_size=design.list_size, soft_bits=design.soft_bits),
+    options=("list_size", "soft_bits"),
+    always=("soft",),
     code=CodeUse.NONE,
 )

@@ -1,0 +1,1 @@
+"""The `nr-decoder` core."""

@@ -1,0 +1,179 @@
+"""The top of `nr-decoder`."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Module, Signal, signed
+from amaranth.lib import fifo, wiring
+from numpy.typing import NDArray
+
+from ....model.decoders.list_decoder import decode_list, tries_sc_first
+from ....model.decoders.list_nodes import position_kinds
+from ....model.design import Design
+from ....model.engine import join_blocks
+from ....model.frames import Decoded
+from ....model.nr.chains import NrCode
+from ....model.nr.rate_matching import SHORTEST
+from ....model.nr.tables import NR_LENGTH
+from ....model.quantiser import largest_llr
+from ...lib.beats import Beats
+from ...lib.core import STATUS, at_most, beat
+from ...lib.logic import gate, pack, register
+from ...lib.noise import noisy_llrs
+from ...list.cycles import Timing
+from ...list.engine import Geometry, ListEngine
+from ..core import NrCore
+from ..header import FIELDS, TAG_BITS
+from ..intake import Intake
+from ..parts import any_of
+from ..sent_order import GROUP
+from .readout import JOB, U_WIDTH, ReadOut
+from .recovery import RateRecovery
+from .tables import CRC, SLOTS, CodeTables
+
+_JOBS = SLOTS // 2 - 1
+"""The frames between intake and answer. With the one at the intake, their blocks fit the slots."""
+_OVERHEAD = 300
+"""Beside the list engine's time, a frame takes at most E + A cycles, and a block 2 N and these."""
+
+
+class NrDecoder(NrCore):
+    """Decodes 5G's `uci`, `dci` and `bch`, of any size, from LLRs to payload.
+
+    A frame is E LLRs, four a beat, with the header in `user` of the first beat. The answer is A
+    beats of one bit, each with the frame's `status` and `tag`. It equals the model's for
+    `Design(code, "list")`.
+
+    Args:
+        list_size: The paths of the list: 1, 2, 4 or 8.
+        soft_bits: The width of an LLR, sign included, from 2 to 8.
+
+    Raises:
+        ValueError: For an option outside its range.
+    """
+
+    def __init__(self, *, list_size: int = 8, soft_bits: int = 6) -> None:
+        self.list_size, self.soft_bits = list_size, soft_bits
+        self._design(NrCode("uci", 20, 32))  # checks the options
+        self.geometry = Geometry(
+            max_n=NR_LENGTH,
+            min_n=SHORTEST,
+            list_size=list_size,
+            soft_bits=soft_bits,
+            width=GROUP,
+            check_bits=CRC.bits,
+            parity=True,
+            batch=1,
+            frames=SLOTS // 2,
+            group=U_WIDTH,
+        )
+        super().__init__(
+            beat(signed(soft_bits), GROUP, **FIELDS), beat(1, status=STATUS, erased=1, tag=TAG_BITS)
+        )
+
+    def _design(self, code: NrCode) -> Design:
+        return Design(code, "list", list_size=self.list_size, soft_bits=self.soft_bits)
+
+    def describe(self) -> str:
+        return (
+            f"Decoder for the 5G NR control channels (3GPP TS 38.212), with a list of "
+            f"{self.list_size}. A frame is E LLRs of {self.soft_bits} bits, {GROUP} a beat, and "
+            f"gives the A bits of its payload, one a beat. {self.HEADER_TEXT} Unless the status "
+            "is ok, every bit is erased. A frame of the wrong length gives A beats, and a size "
+            "that the standard forbids gives one, with the status malformed."
+        )
+
+    def lengths(self, a: int, e: int) -> tuple[int, int]:
+        return e, a
+
+    def random_symbols(self, code: NrCode, rng: np.random.Generator) -> NDArray[np.int8]:
+        sent = code.encode(rng.integers(2, size=code.a))
+        return noisy_llrs(sent, self.soft_bits, 1.15 - code.rate, rng)
+
+    def model(self, code: NrCode, symbols: NDArray[np.int8]) -> Decoded:
+        top = largest_llr(self.soft_bits)
+        blocks = code.recover_llrs(symbols.clip(-top), top).astype(np.int8).reshape(-1, code.n)
+        return join_blocks(self._design(code), decode_list(code.mother, blocks, self.list_size))
+
+    def stated_latency(self, frame: Beats) -> range:
+        code = self.code_in(frame)
+        if code is None:
+            return at_most(len(frame) + _OVERHEAD)
+        mother = code.mother
+        sc_first = self.list_size == 1 or tries_sc_first(mother)
+        engine = Timing(self.geometry, position_kinds(mother), sc_first=sc_first).max_latency
+        return at_most(code.e + code.a + code.blocks * (2 * code.n + _OVERHEAD + engine))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.intake = intake = Intake(self.i.p.shape(), lambda header: (header.e + 3)[2:])
+        m.submodules.recovery = recovery = RateRecovery(intake.o.p.shape())
+        m.submodules.tables = tables = CodeTables(self.geometry.block)
+        m.submodules.engine = engine = ListEngine(self.geometry)
+        m.submodules.jobs = jobs = fifo.SyncFIFO(width=JOB.size, depth=_JOBS)
+        m.submodules.readout = readout = ReadOut(self.o.p.shape())
+
+        size = intake.size
+        wiring.connect(m, wiring.flipped(self.i), intake.i)
+        wiring.connect(m, intake.o, recovery.i)
+        wiring.connect(m, readout.o, wiring.flipped(self.o))
+        start = register(m, intake.start & size.allowed, reset=True)
+        for block in recovery, tables:
+            m.d.comb += block.size.eq(size)
+            m.d.comb += block.start.eq(start)
+
+        block_given = self._feed(m, recovery.o, tables, engine.i, size)
+        blocks_given = Signal(2)
+        m.d.sync += blocks_given.eq(gate(~intake.finish, blocks_given + block_given))
+        names = ("payload", "allowed", "two_blocks", "leading_zero")
+        job = {name: size[name] for name in names}
+        job |= {"a": size.header.a, "tag": size.header.tag, "malformed": intake.malformed}
+        all_given = ~size.allowed | (blocks_given == 1 + size.two_blocks)
+        m.d.sync += intake.finish.eq(intake.received & all_given & jobs.w_rdy & ~intake.finish)
+        m.d.comb += jobs.w_en.eq(intake.finish)
+        m.d.comb += jobs.w_data.eq(pack(JOB, **job))
+
+        m.d.comb += [
+            tables.masks.slot.eq(engine.masks.frame),
+            tables.masks.index.eq(engine.masks.block),
+            engine.masks.info.eq(tables.masks.data.info),
+            engine.masks.parity.eq(tables.masks.data.parity),
+            tables.columns.slot.eq(engine.columns.frame),
+            tables.columns.index.eq(engine.columns.group),
+            engine.columns.data.eq(tables.columns.data),
+        ]
+        m.d.comb += [
+            readout.i.valid.eq(engine.o.valid),
+            readout.i.p.bits.eq(engine.o.p.bits),
+            readout.i.p.status.eq(engine.o.p.status),
+            readout.i.p.last.eq(engine.o.p.last),
+            engine.o.ready.eq(readout.i.ready),
+            readout.jobs.valid.eq(jobs.r_rdy),
+            readout.jobs.p.eq(jobs.r_data),
+            jobs.r_en.eq(readout.jobs.ready),
+            tables.positions.slot.eq(readout.slot),
+            tables.positions.index.eq(readout.index),
+            tables.positions.enable.eq(readout.enable),
+            readout.position.eq(tables.positions.data),
+        ]
+        return m
+
+    def _feed(self, m: Module, llrs: Any, tables: CodeTables, engine: Any, size: Any) -> Any:
+        """Give blocks to the engine; a last beat waits for its tables. Flags that beat."""
+        slot = Signal.like(tables.slot)
+        given = engine.valid & engine.ready & llrs.p.last
+        m.d.sync += slot.eq(slot + given)
+        # This lags, but the next last beat is at least eight cycles away.
+        has_tables = register(m, tables.slot != slot, reset=True)
+        may_pass = has_tables | ~llrs.p.last
+        log_n = any_of([gate(chosen, 5 + n) for n, chosen in enumerate(size.length)])
+        m.d.comb += [
+            engine.valid.eq(llrs.valid & may_pass),
+            llrs.ready.eq(engine.ready & may_pass),
+            engine.p.llrs.eq(llrs.p.data),
+            engine.p.last.eq(llrs.p.last),
+            engine.p.log_n.eq(register(m, log_n)),
+            engine.p.syndrome.eq(tables.syndrome),
+            engine.p.sc_first.eq(register(m, size.uplink & ~size.has_parity)),
+        ]
+        return given

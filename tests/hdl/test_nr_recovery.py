@@ -1,0 +1,73 @@
+"""Rate recovery alone, LLR for LLR: a decoder would hide a sum that is slightly wrong."""
+
+import numpy as np
+import pytest
+from amaranth import Module, signed
+from amaranth.lib import wiring
+from polarsolve.hdl.lib.beats import split_frames, symbols, to_beats
+from polarsolve.hdl.lib.core import Core, beat
+from polarsolve.hdl.nr.decoder.recovery import RateRecovery
+from polarsolve.hdl.nr.header import FIELDS, header_of
+from polarsolve.hdl.nr.intake import Intake
+from polarsolve.hdl.nr.sizes import random_code
+from polarsolve.model import NrCode
+from polarsolve.sim import StreamSimulator
+
+
+class Recovery(Core):
+    """A frame of E LLRs in, and the N LLRs of each of its blocks out."""
+
+    def __init__(self):
+        super().__init__(beat(signed(6), 4, **FIELDS), beat(signed(6), 4, unused=1))
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.intake = intake = Intake(self.i.p.shape(), lambda header: (header.e + 3)[2:])
+        m.submodules.recovery = recovery = RateRecovery(intake.o.p.shape())
+        wiring.connect(m, wiring.flipped(self.i), intake.i)
+        wiring.connect(m, intake.o, recovery.i)
+        m.d.comb += [
+            recovery.size.eq(intake.size),
+            recovery.start.eq(intake.start),
+            recovery.o.ready.eq(self.o.ready),
+            self.o.valid.eq(recovery.o.valid),
+            self.o.p.data.eq(recovery.o.p.data),
+            self.o.p.last.eq(recovery.o.p.last & intake.received),
+            intake.finish.eq(self.o.valid & self.o.ready & self.o.p.last),
+        ]
+        return m
+
+
+@pytest.fixture(scope="module")
+def simulator():
+    return StreamSimulator(Recovery(), key="nr rate recovery")
+
+
+def check(simulator, frames, stall=0):
+    i, o = simulator.core.i.p.shape(), simulator.core.o.p.shape()
+    beats = np.vstack([to_beats(i, llrs, **header_of(code)) for code, llrs in frames])
+    answers = split_frames(simulator.run(beats, stall=stall).beats)
+    for (code, llrs), answer in zip(frames, answers, strict=True):
+        expected = code.recover_llrs(llrs.clip(-31), 31).ravel()
+        assert np.array_equal(symbols(o, answer[None])[0], expected), code
+
+
+@pytest.mark.parametrize("stall", [0, 0.5])
+def test_random_sizes(simulator, stall):
+    rng = np.random.default_rng(1)
+    codes = [NrCode("uci", 361, 1089), *(random_code(rng) for _ in range(150))]
+    check(simulator, [(code, rng.integers(-32, 32, code.e)) for code in codes], stall)
+
+
+def test_copies_that_arrive_close_together_are_all_added(simulator):
+    """At the foot of a column of the triangle, the next LLRs may be copies of the last ones."""
+    code = NrCode("uci", 20, 523)
+    positions = code.sent_positions
+    assert all((positions[gap:] == positions[:-gap]).any() for gap in (1, 2, 3))
+    check(simulator, [(code, np.random.default_rng(2).integers(1, 10, code.e))])
+
+
+def test_the_most_copies_do_not_overflow(simulator):
+    code = NrCode("uci", 12, 8192)
+    assert code.copies.max() == 32
+    check(simulator, [(code, np.full(code.e, value)) for value in (31, -32)])
