@@ -14,7 +14,7 @@ from ...model.frames import ERASED, Bits, Decoded, Status, as_bits, from_lanes, 
 from ...model.reference import Reference
 from .kernels import kernel_named
 from .native import bind
-from .packed import UNDECIDED, PackedCode, Results, Words, pack, unpack, word_count
+from .packed import UNDECIDED, PackedCode, Results, Words, aligned_rows, pack, unpack, word_count
 
 
 class TunedEngine(BlockEngine):
@@ -100,7 +100,7 @@ class TunedEngine(BlockEngine):
 
     def _encoder(self, rows: Bits) -> Callable[[], Words]:
         count = len(rows)
-        codewords = np.empty((count + 3, word_count(self._code.n)), np.uint64)
+        codewords = aligned_rows(count + 3, word_count(self._code.n))  # it writes whole vectors
         encode = bind("encoder", "encode", self._packed, count, pack(rows), codewords)
 
         def run() -> Words:

@@ -60,7 +60,7 @@ class _Tree(ctypes.Structure):
         covered: for each bit of a node's codeword, bit i says that it adds to parity check i.
         parity_flags: bit i is set at the position of parity-check bit i.
         information: the message and CRC positions, packed, with a vector of zeros after them.
-        check_offset: what the CRC's mask adds to u, packed.
+        check_offset: what the CRC's mask adds to u, packed in the same way.
     """
 
     _fields_ = (
@@ -93,7 +93,7 @@ class _Tree(ctypes.Structure):
 
         walk(1, code.n)
         information = np.pad(pack(kinds == Position.INFO), (0, 4))
-        check_offset = pack(code.frozen_word * code.info_mask)
+        check_offset = np.pad(pack(code.frozen_word * code.info_mask), (0, 4))
         self._arrays = (steps, frozen, covered, parity_flags, information, check_offset)
         constants = (FIRST_METRIC, MAX_METRIC, WINDOW)
         super().__init__(*constants, *(array.ctypes.data for array in self._arrays))

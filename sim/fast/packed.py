@@ -21,6 +21,13 @@ def word_count(bits: int) -> int:
     return -(-bits // 64)
 
 
+def aligned_rows(count: int, words: int) -> Words:
+    """Room for `[count, words]` that starts at a cache line, so that no vector straddles two."""
+    room = np.empty(count * words + 8, np.uint64)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + count * words].reshape(count, words)
+
+
 def pack(bits: NDArray) -> Words:
     """Rows `[..., length]` as rows of words, filled up with zeros, lowest bit first."""
     packed = np.packbits(bits, axis=-1, bitorder="little")

@@ -139,6 +139,11 @@ INLINE Word dot(const Word *a, const Word *b, Index words) {
     return __builtin_parityll(sum);
 }
 
+// Call `run(words)`, with code of its own for the lengths of 5G, whose loops are then unrolled.
+template <class Run> INLINE auto with_known_length(Index words, Run run) {
+    return words == 16 ? run(16) : words == 8 ? run(8) : run(words);
+}
+
 // The bits of a word that lie in the left half of their node, for nodes of 2, 4, ... 64 bits.
 constexpr Word LEFT_HALVES[6] = {0x5555555555555555, 0x3333333333333333, 0x0f0f0f0f0f0f0f0f,
                                  0x00ff00ff00ff00ff, 0x0000ffff0000ffff, 0x00000000ffffffff};
@@ -191,9 +196,9 @@ INLINE void read_message(const Code &code, const Word *u, Word *message) {
     });
 }
 
-// Whether u, without its frozen word, passes the CRC and the parity checks.
-INLINE bool passes_checks(const Code &code, const Word *u) {
-    for (Index c = 0; c < code.check_bits; c++)
-        if (dot(code.checks + c * code.words(), u, code.words())) return false;
-    return true;
+// Whether u, of `words` and without its frozen word, passes the CRC and the parity checks.
+INLINE bool passes_checks(const Code &code, const Word *u, Index words) {
+    Word failed = 0;
+    for (Index c = 0; c < code.check_bits; c++) failed |= dot(code.checks + c * words, u, words);
+    return !failed;
 }

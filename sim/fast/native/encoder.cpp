@@ -1,11 +1,37 @@
 // The encoder, on packed rows.
 #include "bits.hpp"
 
+// Set check bit c in each row of u.
+INLINE void set_check_bit(const Code &code, Index c, Index words, Index frames, Word *u) {
+    const Word *__restrict check = code.checks + c * words;
+    const Index position = code.info[code.k + c];
+    if (words < VECTOR_WORDS) {
+        for (Index f = 0; f < frames; f++, u += words) add_bit(u, position, dot(check, u, words));
+        return;
+    }
+    // Four rows share the steps that sum a vector down to one bit.
+    for (Index f = 0; f < frames; f += 4, u += 4 * words) {
+        Words sums[4] = {};
+        UNROLL_4
+        for (Index w = 0; w < words; w += VECTOR_WORDS) {
+            const Words taps = load<Words>(check + w);
+            UNROLL
+            for (int i = 0; i < 4; i++) sums[i] ^= load<Words>(u + i * words + w) & taps;
+        }
+        const Words a =
+            SHUFFLE(sums[0], sums[1], 0, 4, 2, 6) ^ SHUFFLE(sums[0], sums[1], 1, 5, 3, 7);
+        const Words b =
+            SHUFFLE(sums[2], sums[3], 0, 4, 2, 6) ^ SHUFFLE(sums[2], sums[3], 1, 5, 3, 7);
+        const Words each = SHUFFLE(a, b, 0, 1, 4, 5) ^ SHUFFLE(a, b, 2, 3, 6, 7);
+        UNROLL
+        for (int i = 0; i < 4; i++) add_bit(u + i * words, position, __builtin_parityll(each[i]));
+    }
+}
+
 // Each step runs over a group of frames that fits the first-level cache, so that its loop is tight.
-// WORDS is the length of a codeword where that is known when compiling, or else 0.
-template <Index WORDS>
-static void encode_groups(const Code &code, Index count, const Word *messages, Word *codewords) {
-    const Index words = WORDS ? WORDS : code.words(), message_words = code.message_words();
+INLINE void encode_groups(const Code &code, Index words, Index count, const Word *messages,
+                          Word *codewords) {
+    const Index message_words = code.message_words();
     const Index group = max<Index>(VECTOR_WORDS, 1024 / words);
     Word has_offset = 0;
     for (Index w = 0; w < words; w++) has_offset |= code.offset[w];
@@ -23,12 +49,7 @@ static void encode_groups(const Code &code, Index count, const Word *messages, W
                 u[f * words + piece.u_word] |= deposit(bits, piece.mask);
             }
         });
-        for (Index c = 0; c < code.check_bits; c++) {
-            const Word *check = code.checks + c * words;
-            const Index position = code.info[code.k + c];
-            for (Word *row = u; row < u + frames * words; row += words)
-                add_bit(row, position, dot(check, row, words));
-        }
+        for (Index c = 0; c < code.check_bits; c++) set_check_bit(code, c, words, frames, u);
         transform(u, words, total);
         if (has_offset)
             for (Index f = 0; f < frames; f++)
@@ -38,6 +59,7 @@ static void encode_groups(const Code &code, Index count, const Word *messages, W
 
 // `codewords` has room for a multiple of four frames.
 KERNEL encode(const Code &code, Index count, const Word *messages, Word *codewords) {
-    if (code.words() == 16) return encode_groups<16>(code, count, messages, codewords);
-    encode_groups<0>(code, count, messages, codewords);
+    with_known_length(code.words(), [&](Index words) __attribute__((always_inline)) {
+        encode_groups(code, words, count, messages, codewords);
+    });
 }

@@ -26,7 +26,7 @@ class Successive {
         const Status status = walk(0, code.n);
         if (status != OK) return status;
         read_message(code, u, message);
-        return passes_checks(code, u) ? OK : INCONSISTENT;
+        return passes_checks(code, u, code.words()) ? OK : INCONSISTENT;
     }
 
    private:

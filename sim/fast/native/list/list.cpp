@@ -61,9 +61,12 @@ class ListDecoder {
 
     // Turn a codeword into u, in place, and say whether it passes the checks.
     bool passes(Word *codeword) const {
-        transform(codeword, words, round_up(words, VECTOR_WORDS));
-        for (Index w = 0; w < words; w++) codeword[w] ^= tree.check_offset[w];
-        return passes_checks(code, codeword);
+        return with_known_length(words, [&](Index length) __attribute__((always_inline)) {
+            transform(codeword, length, round_up(length, VECTOR_WORDS));
+            for (Index w = 0; w < length; w += VECTOR_WORDS)
+                store(codeword + w, load<Words>(codeword + w) ^ load<Words>(tree.check_offset + w));
+            return passes_checks(code, codeword, length);
+        });
     }
 
     void finish(Index f, Status status, const Word *u) const {
