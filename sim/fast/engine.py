@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model.decoders.kind import Input
