@@ -76,7 +76,8 @@ class Chooser(wiring.Component):
         # A reset sends a `last` of its own through the array, which is no query.
         ends = token.last & token.query
         is_dependent = token.equation & ~array.stopped
-        null, dependent = Signal(array.unknowns, reset_less=True), Signal()
+        null = Signal(array.unknowns, reset_less=True)
+        dependent = Signal()
         # After a reset, as after a frame, `dependent` is low, so what `null` holds is dropped.
         with m.If(is_dependent):
             m.d.sync += null.eq(gate(dependent, null) ^ array.sum_of)
@@ -88,7 +89,8 @@ class Chooser(wiring.Component):
             {"stage": array.stage.shape(), "kept": 1, "dependent": 1, "last": 1}
         )
         write_row, read_row = ram_ports(m, row, 1 << longest_wait.bit_length())
-        arrived, solved = Signal.like(self.number), Signal.like(self.number)
+        arrived = Signal.like(self.number)
+        solved = Signal.like(self.number)
         m.d.sync += arrived.eq(arrived + (token.equation | token.query))
         with m.If(ends):
             m.d.sync += solved.eq(arrived + 1)
@@ -106,7 +108,8 @@ class Chooser(wiring.Component):
         )
         waiting = longest_wait // self._schedule.min_planes
         write, read = ram_ports(m, result, 1 << waiting.bit_length())
-        head, tail = Signal.like(write.addr), Signal.like(read.addr)
+        head = Signal.like(write.addr)
+        tail = Signal.like(read.addr)
         m.d.sync += head.eq(head + ends)
         m.d.comb += [
             write.en.eq(ends),
@@ -125,7 +128,8 @@ class Chooser(wiring.Component):
         m.d.sync += tail.eq(tail + (fetched & read_row.data.last))
         m.d.comb += read_row.addr.eq(self.number)
         m.d.comb += read.addr.eq(tail)
-        self._choose(m, register(m, fetched, reset=True), register(m, read_row.data), read.data)
+        valid = register(m, fetched, reset=True)
+        self._choose(m, valid, register(m, read_row.data), read.data)
         return m
 
     def _choose(self, m: Module, valid: Any, row: Any, result: Any) -> None:

@@ -21,7 +21,7 @@ _TERMS_AT_ONCE = 7
 class Columns(wiring.Component):
     """Turns the tree's skewed `leaves` into what the finisher needs of each plane.
 
-    Members:
+    Ports:
         info: The information bits, chunk after chunk, each in its chunk's cycle.
         column: The equations, in the schedule's `column_cycle`. Their order does not matter.
         folded: The folded column, `LATENCY` cycles after that.
@@ -48,7 +48,8 @@ class Columns(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, code = self._schedule, self._schedule.code
+        schedule = self._schedule
+        code = self._schedule.code
         info = [self._align(m, chunk) for chunk in schedule.info]
         m.d.comb += self.info.eq(Cat(info))
 

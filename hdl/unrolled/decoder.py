@@ -81,7 +81,8 @@ class UnrolledDecoder(DecoderCore):
         super().__init__(beat(1, self.width, erased=self.width), message_beat(1, self.width))
 
     def describe(self) -> str:
-        code, pace = self.code, self._pace
+        code = self.code
+        pace = self._pace
         return (
             f"Unrolled decoder for the {code} polar code, with {self.unknowns} unknowns. In: "
             f"{code.n} symbols in {pace.beats_in} beats, with `erased` set on those lost. Out: "

@@ -64,7 +64,8 @@ def _lut_ram_delay(m: Module, value: Any, cycles: int) -> Any:
         lanes = Cat(value[lane] for lane in order[start : start + BANK].tolist())
         bank = memory.Memory(shape=len(lanes), depth=len(ADDRESSES), init=[])
         m.submodules += bank
-        write, read = bank.write_port(), bank.read_port()
+        write = bank.write_port()
+        read = bank.read_port()
         address = Signal(4, reset_less=True)
         m.d.sync += address.eq(Mux(address == ADDRESSES[cycles - 2], 0, next_address(address)))
         m.d.comb += [
@@ -115,7 +116,8 @@ class Staged:
 
 def delay_control(m: Module, value: Any, cycles: int) -> Any:
     """`value`, `cycles` later. A reset does not reach what is on its way, but hides it as zeros."""
-    age, settled = Signal(range(cycles + 1)), Signal()
+    age = Signal(range(cycles + 1))
+    settled = Signal()
     m.d.sync += age.eq(age + 1)
     m.d.sync += settled.eq(settled | (age == cycles - 1))
     return gate(settled, register(m, value, cycles))

@@ -63,7 +63,8 @@ class FrameStore(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, prepared = self._schedule, self.prepared
+        schedule = self._schedule
+        prepared = self.prepared
         last = Staged(m, self.plane.last, schedule.first_cycle)
         restart = Staged(m, self.plane.restart, schedule.first_cycle)
         # There is a row for the flags of each level, and then one for the values.

@@ -38,7 +38,7 @@ def stage_start(schedule: Schedule, stage: int) -> int:
 def prepared_words(schedule: Schedule) -> wiring.Signature:
     """What the intake gives the frame store, a word of positions at a time.
 
-    Members:
+    Ports:
         flags: For each level, the erasure flags at the input of its nodes.
         values: For each stage that pairs words, the received values for the right child of its
             first node, before the left child's codeword is added. Last, the first word's input.
@@ -97,7 +97,8 @@ class Intake(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, prepared = self._schedule, self.prepared
+        schedule = self._schedule
+        prepared = self.prepared
         coming, flags, values = self._gather(m)
         index = self._number_words(m, 0, coming)
         m.d.comb += prepared.flags[schedule.levels].eq(flags)
@@ -122,7 +123,9 @@ class Intake(wiring.Component):
 
     def _gather(self, m: Module) -> tuple[Any, Any, Any]:
         """Joins beats into words, and takes out the frozen values."""
-        code, width, word = self._schedule.code, self._schedule.width, self._schedule.word
+        code = self._schedule.code
+        width = self._schedule.width
+        word = self._schedule.word
         # The symbols of a malformed frame do not matter, so only the handshake is framed.
         m.submodules.framer = framer = Framer(beat(1), code.n // width)
         take = framer.o.valid & self.room
@@ -198,7 +201,8 @@ class Intake(wiring.Component):
 
     def _count_unknowns(self, m: Module, coming: Any, index: Any, leaves: Any) -> None:
         """Counts the erased information positions among the words of `leaves`."""
-        code, word = self._schedule.code, self._schedule.word
+        code = self._schedule.code
+        word = self._schedule.word
         is_info = Const(to_int(code.info_mask), code.n).word_select(register(m, index), word)
         unknown = register(m, leaves & is_info)
         counts = [register(m, count_ones(bits)) for bits in split(unknown, _COUNTED_AT_ONCE)]

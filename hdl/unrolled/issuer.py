@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -51,20 +51,23 @@ class Issuer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, summary = self._schedule, self.summary
+        schedule = self._schedule
+        summary = self.summary
         count = range(schedule.max_planes)
         job = data.StructLayout(
             {"unknowns": count, "more_planes": count, "overflow": 1, "malformed": 1}
         )
         m.submodules.jobs = jobs = memory.Memory(shape=job, depth=SLOTS, init=[])
-        write, read = jobs.write_port(), jobs.read_port(domain="comb")
+        write = jobs.write_port()
+        read = jobs.read_port(domain="comb")
 
         overflow = register(m, summary.unknowns > schedule.unknowns)
         malformed = register(m, summary.malformed)
         unknowns = Signal(count, reset_less=True)
         m.d.sync += unknowns.eq(gate(~overflow & ~malformed, register(m, summary.unknowns)))
         fewest = schedule.min_planes - 1
-        head, tail = Signal(range(2 * SLOTS)), Signal(range(2 * SLOTS))
+        head = Signal(range(2 * SLOTS))
+        tail = Signal(range(2 * SLOTS))
         m.d.sync += head.eq(head + write.en)
         m.d.comb += [
             write.en.eq(register(m, summary.valid, 2, reset=True)),
@@ -90,9 +93,8 @@ class Issuer(wiring.Component):
         with m.If(is_free):
             m.d.sync += left.eq(read.data)
             m.d.sync += plane.unknown.eq(start & read.data.unknowns.any())
-            m.d.sync += Cat(plane.overflow, plane.malformed).eq(
-                Cat(read.data.overflow, read.data.malformed)
-            )
+            m.d.sync += plane.overflow.eq(read.data.overflow)
+            m.d.sync += plane.malformed.eq(read.data.malformed)
         with m.Else():
             m.d.sync += left.more_planes.eq(left.more_planes - 1)
             m.d.sync += left.unknowns.eq(left.unknowns - 1)

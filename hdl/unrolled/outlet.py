@@ -45,11 +45,13 @@ class Outlet(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, o = self._schedule, self.o
+        schedule = self._schedule
+        o = self.o
         entry = data.StructLayout({"bits": self._word, "status": STATUS, "last": 1})
         places = 1 << (QUEUED_FRAMES * schedule.message_words - 1).bit_length()
         write, read = ram_ports(m, entry, places)
-        head, tail = Signal(range(2 * places)), Signal(range(2 * places))
+        head = Signal(range(2 * places))
+        tail = Signal(range(2 * places))
         m.d.sync += head.eq(head + write.en)
         m.d.comb += write.addr.eq(head)
         self._write_words(m, write)
@@ -57,9 +59,14 @@ class Outlet(wiring.Component):
             m.d.comb += Assert(~(write.en & ((head ^ tail) == places)), "the queue overflows")
 
         words = stream.Signature(entry).create()
-        word, fetched = Signal(entry, reset_less=True), Signal()
+        word = Signal(entry, reset_less=True)
+        fetched = Signal()
         advance = words.ready | ~words.valid
-        m.d.comb += read.addr.eq(tail), read.en.eq(advance), words.p.eq(word)
+        m.d.comb += [
+            read.addr.eq(tail),
+            read.en.eq(advance),
+            words.p.eq(word),
+        ]
         with m.If(advance):
             m.d.sync += [
                 fetched.eq(head != tail),

@@ -56,13 +56,15 @@ class Sums(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        schedule, code = self._schedule, self._schedule.code
+        schedule = self._schedule
+        code = self._schedule.code
         count = Signal.like(self.number)
         m.d.sync += count.eq(count + self.plane.valid)
         written = Staged(m, count, schedule.first_cycle)
         # The words reach their sums a cycle after the choice, which is copied for each meanwhile.
         wanted = register(m, self.number, Chooser.CHOICE_LAG - 1)
-        info, column = split(self.info, CHUNK), split(self.column, CHUNK)
+        info = split(self.info, CHUNK)
+        column = split(self.column, CHUNK)
         firsts = replicate(m, self.choice.first, len(info) + len(column))
         solutions = replicate(m, self.choice.solution, len(info) + len(column))
         nulls = replicate(m, self.choice.null, len(column))
@@ -74,7 +76,8 @@ class Sums(wiring.Component):
             u.update(zip(chunk.positions, total, strict=True))
         m.d.comb += self.message.eq(Cat(u[position] for position in code.info[: code.k]))
 
-        solution_fails, null_fails = [], []
+        solution_fails = []
+        null_fails = []
         for bits in column:
             word = self._keep(m, bits, written.at(schedule.column_cycle), wanted)
             first = firsts.pop()

@@ -75,7 +75,8 @@ class Tree(wiring.Component):
         return codeword
 
     def _split(self, m: Module, node: Node, source: Staged, leaves: dict[int, Any]) -> Staged:
-        schedule, timing = self._schedule, self._schedule.timing[node]
+        schedule = self._schedule
+        timing = self._schedule.timing[node]
         left_node, right_node = node.children
         half = left_node.size
         b_erased = self._erased(node)[half:]
