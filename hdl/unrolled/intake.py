@@ -127,7 +127,7 @@ class Intake(wiring.Component):
         width = self._schedule.width
         word = self._schedule.word
         # The symbols of a malformed frame do not matter, so only the handshake is framed.
-        m.submodules.framer = framer = Framer(beat(1), code.n // width)
+        m.submodules.framer = framer = Framer(beat(1, erased=1), code.n // width)
         take = framer.o.valid & self.room
         m.d.comb += [
             framer.i.valid.eq(self.i.valid),
