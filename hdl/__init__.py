@@ -5,6 +5,7 @@ from .direct.decoder import DirectDecoder
 from .encoder.encoder import Encoder
 from .lib.beats import code_beats, from_beats, split_frames, to_beats
 from .list.decoder import ListDecoder
+from .nr.decoder.decoder import NrDecoder
 from .nr.encoder.encoder import NrEncoder
 from .osd.decoder import OsdDecoder
 from .reduced.decoder import ReducedDecoder
@@ -18,6 +19,7 @@ __all__ = [
     "DirectDecoder",
     "Encoder",
     "ListDecoder",
+    "NrDecoder",
     "NrEncoder",
     "OsdDecoder",
     "ReducedDecoder",

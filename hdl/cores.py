@@ -8,6 +8,7 @@ from .encoder.kind import KIND as ENCODER
 from .lib.core import Core
 from .lib.kind import CodeUse, CoreKind
 from .list.kind import KIND as LIST
+from .nr.kind import DECODER as NR_DECODER
 from .nr.kind import ENCODER as NR_ENCODER
 from .osd.kind import KIND as OSD
 from .rate_matching.wrap import rate_matched
@@ -27,6 +28,7 @@ CORES: dict[str, CoreKind] = {
         LIST,
         COMBINER,
         NR_ENCODER,
+        NR_DECODER,
     )
 }
 
