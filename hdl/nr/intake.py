@@ -68,9 +68,9 @@ class Intake(Block):
             self.size.eq(sizer.size),
             self.start.eq(register(m, idle & i.valid, Sizer.DELAY + 1, reset=True)),
         ]
-        with m.If(idle):
+        with m.If(idle & i.valid):
             m.d.sync += header.eq(i.p.user)
-            m.d.sync += idle.eq(~i.valid)
+            m.d.sync += idle.eq(0)
         with m.If(i.valid & i.ready & i.p.last):
             m.d.sync += is_open.eq(0)
 

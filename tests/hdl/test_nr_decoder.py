@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from benches.cocotb_runner import check_core
+from benches.exported import check_export
 from nr_support import boundary_codes, forbidden_frames, known_answers, resized, run_against_model
 from polarsolve.hdl.lib.beats import from_beats, numbers, split_frames
 from polarsolve.hdl.nr.decoder.decoder import NrDecoder
@@ -69,7 +70,6 @@ def test_boundaries_of_the_standard_within_the_stated_latency():
     ("list_size", "soft_bits", "count"),
     [
         (1, 6, 30),
-        pytest.param(8, 6, 50, marks=pytest.mark.slow),
         pytest.param(8, 6, 1500, marks=pytest.mark.long),
         pytest.param(2, 4, 200, marks=pytest.mark.long),
         pytest.param(4, 8, 200, marks=pytest.mark.long),
@@ -121,7 +121,7 @@ def test_options_outside_their_range_are_refused():
         NrDecoder(soft_bits=9)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_blind_search_example_finds_its_dci_within_a_slot(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["blind_search.py"])
     with pytest.raises(SystemExit) as stop:
@@ -134,3 +134,8 @@ def test_blind_search_example_finds_its_dci_within_a_slot(monkeypatch, capsys):
 @pytest.mark.long
 def test_cocotb_with_stalls_and_resets(tmp_path):
     check_core(NrDecoder(list_size=1), tmp_path, frames=5)
+
+
+@pytest.mark.long
+def test_export(tmp_path):
+    check_export(NrDecoder(list_size=1), tmp_path)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from benches.cocotb_runner import check_core
+from benches.exported import check_export
 from nr_support import boundary_codes, forbidden_frames, known_answers, resized, run_against_model
 from polarsolve.hdl.lib.beats import numbers, split_frames
 from polarsolve.hdl.nr.encoder.encoder import NrEncoder
@@ -86,3 +87,8 @@ def test_frame_beats_refuses_what_does_not_fit():
 @pytest.mark.slow
 def test_cocotb_with_stalls_and_resets(tmp_path):
     check_core(CORE, tmp_path, frames=6)
+
+
+@pytest.mark.slow
+def test_export(tmp_path):
+    check_export(CORE, tmp_path)

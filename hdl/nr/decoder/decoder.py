@@ -78,7 +78,8 @@ class NrDecoder(NrCore):
         return (
             f"Decoder for the 5G NR control channels (3GPP TS 38.212), with a list of "
             f"{self.list_size}. A frame is E LLRs of {self.soft_bits} bits, {GROUP} a beat, and "
-            f"gives the A bits of its payload, one a beat. {self.HEADER_TEXT} Unless the status "
+            f"gives the A bits of its payload, one a beat. {self.HEADER_TEXT} Scale the LLRs as "
+            "the data sheet says: large ones saturate inside the decoder. Unless the status "
             "is ok, every bit is erased. A frame of the wrong length gives A beats, and a size "
             "that the standard forbids gives one, with the status malformed."
         )
