@@ -52,7 +52,9 @@ class Timing:
         alone = int(self.first_beats_out([geometry.list_size > 1])[0])
         decoding = alone - (self._beats_in - 1) - Intake.LATENCY - Readout.LATENCY
         self.max_latency = alone
-        self.max_interval = max(decoding, self._beats_in, self._beats_out + geometry.pause)
+        # The frames of a batch leave only after its whole pass, one after another.
+        in_batch = int(max(np.diff(self._sc), default=0)) + self._beats_out + geometry.pause
+        self.max_interval = max(decoding, self._beats_in, in_batch)
 
     def first_beats_out(self, needs_list: Sequence[bool] | NDArray) -> NDArray[np.int64]:
         """When each frame's first beat leaves, if they come back to back and nothing stalls.

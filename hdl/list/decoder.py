@@ -65,6 +65,7 @@ class ListDecoder(DecoderCore):
             raise ValueError(f"the list core keeps 1, 2, 4 or 8 paths, not {list_size}")
         self.code = code
         self.list_size = list_size
+        self.soft_bits = soft_bits
         self.width = width
         self._sc_first = list_size == 1 or tries_sc_first(code)
         self._beats_out = -(-code.k // width)
@@ -108,11 +109,11 @@ class ListDecoder(DecoderCore):
         return (
             f"List decoder for the {code} polar code, with a list of {self.list_size}. In: "
             f"{code.n} LLRs in {code.n // self.width} beats, positive for 0, and zero if erased. "
-            f"Scale them to a median magnitude of {best_median(code, self._geometry.soft_bits)}, "
+            f"Scale them to a median magnitude of {best_median(code, self.soft_bits)}, "
             f"and give hard bits as +1 and -1. Out: {code.k} bits in {self._beats_out} beats, all "
-            f"`erased` unless the status is ok. In a run of frames, each takes at most "
-            f"{self.max_interval} cycles. Latency, first beat in to last beat out: at most "
-            f"{self.max_latency} cycles for an idle core."
+            f"`erased` unless the status is ok. Latency, first beat in to last beat out: at most "
+            f"{self.max_latency} cycles for an idle core. Each further frame adds at most "
+            f"{self.max_interval} cycles to a run of frames."
         )
 
     def model(self, code: Any, frames: NDArray[np.int8]) -> Decoded:
@@ -122,7 +123,7 @@ class ListDecoder(DecoderCore):
         code = self.code
         needs_list = np.full(len(frames), self.list_size > 1)
         if self.list_size > 1 and self._sc_first:
-            top = largest_llr(self._geometry.soft_bits)
+            top = largest_llr(self.soft_bits)
             needs_list = ~decode_list(code, np.maximum(frames, -top), 1).ok
         timing = cycles.Timing(self._geometry, position_kinds(code), sc_first=self._sc_first)
 
