@@ -29,9 +29,9 @@ def noisy_frames(code, count, seed, lanes=1, most=None):
     rng = np.random.default_rng(seed)
     frames = code.encode(rng.integers(2, size=(count, code.k * lanes)), lanes)
     flipped = np.arange(2, count, 3)
-    frames[flipped, rng.integers(code.n * lanes, size=len(flipped))] ^= 1
-    rates = np.linspace(0, most or min(1, 1.15 - code.k / code.n), count)
-    frames[(rng.random((count, code.n)) < rates[:, None]).repeat(lanes, axis=1)] = ERASED
+    frames[flipped, rng.integers(code.e * lanes, size=len(flipped))] ^= 1
+    rates = np.linspace(0, most or min(1, 1.15 - code.rate), count)
+    frames[(rng.random((count, code.e)) < rates[:, None]).repeat(lanes, axis=1)] = ERASED
     return frames
 
 
@@ -56,7 +56,7 @@ def through(code, channel, count, seed=0):
     """Random messages, and what the channel makes of their codewords."""
     messages = random_messages(code, count, seed)
     rng = np.random.default_rng(seed + 1000)
-    return messages, Channel.parse(channel).send(code.encode(messages), rng, rate=code.k / code.n)
+    return messages, Channel.parse(channel).send(code.encode(messages), rng, rate=code.rate)
 
 
 def all_words(length):
