@@ -55,7 +55,7 @@ def error_rates(points: Sequence[Point], path: Path) -> None:
     title, labels = describe([curve[0] for curve in curves.values()])
     is_5g = all(point.chain != "none" for point in points)
 
-    with figure(path, f"{title}, with 95% intervals") as axes:
+    with figure(path, f"{title}; 95% intervals") as axes:
         for index, (curve, label) in enumerate(zip(curves.values(), labels, strict=True)):
             _draw_curve(axes, sorted(curve, key=lambda point: point.noise), label, index)
         if not all(point.frame_errors for point in points):
@@ -73,16 +73,20 @@ def error_rates(points: Sequence[Point], path: Path) -> None:
 
 def describe(curves: Sequence[Point]) -> tuple[str, list[str]]:
     """A title with what these curves share, and for each a label with what sets it apart."""
-    sizes = [_size(point) for point in curves]
-    crcs = [_crc(point) for point in curves]
-    one_size = len(set(sizes)) == 1
-    one_crc = len(set(crcs)) == 1
-    title = [sizes[0] if one_size else "Polar codes", crcs[0] if one_crc else ""]
-    labels = []
-    for point, size, crc in zip(curves, sizes, crcs, strict=True):
-        parts = [_decoder(point, curves), "" if one_size else size, "" if one_crc else crc]
-        labels.append(", ".join(filter(None, parts)))
-    return ", ".join(filter(None, title)), labels
+    shared = []
+    labels: list[list[str]] = [[] for _ in curves]
+    decoders = [_decoder(point, curves) for point in curves]
+    for aspect in decoders, list(map(_size, curves)), list(map(_crc, curves)):
+        if len(set(aspect)) == 1:
+            shared.append(aspect[0])
+        else:
+            for label, words in zip(labels, aspect, strict=True):
+                label.append(words)
+    return _joined(shared) or "Polar codes", [_joined(label) for label in labels]
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return ", ".join(part for part in parts if part)
 
 
 def _size(point: Point) -> str:
@@ -101,7 +105,7 @@ def _decoder(point: Point, curves: Sequence[Point]) -> str:
     """Its name, with its list size, the options in which its curves differ, and its engine."""
     others = [(other.options or "").split() for other in curves if other.decoder == point.decoder]
     details = [
-        option.replace("_", " ").replace("=", " ")
+        option.replace("list_size", "L").replace("_", " ").replace("=", " = ")
         for option in (point.options or "").split()
         if option.startswith("list_size") or not all(option in other for other in others)
     ]

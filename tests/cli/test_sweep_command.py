@@ -104,7 +104,7 @@ def test_a_plot_of_several_sweeps_says_what_sets_each_apart(cli):
     cli(f"sweep -N 32 -K 10 --crc 11 --list-size 2 {common} -o 11.csv")
     assert describe(load_points("6.csv") + load_points("11.csv")) == (
         "(32,10) polar code",
-        ["scl (list size 8), CRC 6", "scl (list size 2), CRC 11"],
+        ["scl (L = 8), CRC 6", "scl (L = 2), CRC 11"],
     )
     assert cli(f"sweep --nr uci -K 12 -E 40 {common} --compare dci.csv --plot p.svg").status == 0
     drawn = Path("p.svg").read_text()
