@@ -76,8 +76,10 @@ class FreePipeline(Pipeline):
     """The same registers for an output that is always ready: they have no enable at all."""
 
     def enable(self) -> Any:
+        """The constant 1."""
         return Const(1)
 
     def finish(self, valid: Any, payload: Any) -> None:
+        """Drive `o` from the last registers, with no spare."""
         self.m.d.comb += self._o.valid.eq(valid)
         self.m.d.comb += self._o.p.eq(payload)

@@ -33,6 +33,7 @@ class _Value(NamedTuple):
 
     @property
     def erased(self) -> bool:
+        """Whether the value is erased."""
         return self.erased_input is not None
 
 

@@ -22,6 +22,7 @@ class _ByColumn(NamedTuple):
     other: Any
 
     def later(self, m: Module, cycles: int = 1) -> "_ByColumn":
+        """Both values, `cycles` later."""
         return _ByColumn(register(m, self.swapped, cycles), register(m, self.other, cycles))
 
     def for_column(self, m: Module, is_swapped: Any) -> Any:
