@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .code import PolarCode
-from .decoders import decoder_named
+from .decoders import DECODERS, decoder_named
 from .decoders.kind import DecoderKind, Input
 from .decoders.reduced import default_unknowns
 from .decoders.successive import as_llrs
@@ -32,7 +32,7 @@ class Design:
             and `reduced` beyond.
         unknowns: the size of the solver in `reduced` and `unrolled`. 0 becomes a number that
             suits the code.
-        lanes: the bits of a symbol, 1 to 1024, for the erasure decoders.
+        lanes: the bits of a symbol, 1 to 1024, for `direct` and `reduced`.
         width: the symbols a beat, a power of two; 0 leaves it to each core. It changes no result.
         soft_bits: the width of a quantised LLR, 2 to 8.
         erase: how many of the weakest LLRs an erasure decoder erases, at most. `None` is a number
@@ -86,8 +86,9 @@ class Design:
         check_range("the distance limit", self.max_distance or 0, 0, 1 << 20)
         if self.width:
             check_width(self.width, self.code.n)
-        if self.lanes > 1 and kind.input is not Input.HARD:
-            raise ValueError(f"{self.decoder} has one lane; direct and reduced take more")
+        if self.lanes > 1 and not kind.has_lanes:
+            others = " and ".join(name for name, other in DECODERS.items() if other.has_lanes)
+            raise ValueError(f"{self.decoder} has one lane; {others} take more")
         kind.check(self)
 
     @property

@@ -113,4 +113,5 @@ KIND = DecoderKind(
     number=0,
     input=Input.HARD,
     reference=lambda design, frames: decode_direct(design.code.mother, frames, design.lanes),
+    has_lanes=True,
 )

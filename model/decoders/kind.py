@@ -18,7 +18,7 @@ class Input(enum.Enum):
     """What a decoder works on. `Design.prepare` makes it from frames of either kind."""
 
     HARD = "hard"
-    """Bits and erasures, in any number of lanes. Of LLRs, a front end erases the weakest."""
+    """Bits and erasures. Of LLRs, a front end erases the weakest."""
     QUANTISED = "quantised"
     """LLRs as signed integers of `soft_bits`."""
     FLOAT = "float"
@@ -41,6 +41,7 @@ class DecoderKind:
         reference: the readable decoder. It takes a design whose code is a `PolarCode`, and frames
             `[frames, n * lanes]` as `input` says.
         options: the fields of `Design` that decide its results, beside lanes and the front end's.
+        has_lanes: whether it takes hard symbols of several bits, each bit coded apart.
         check: raises `ValueError` for a design beyond its limits.
         scale: rounds LLRs `[..., e]` to integers, given each frame's median magnitude `[..., 1]`.
     """
@@ -51,6 +52,7 @@ class DecoderKind:
     input: Input
     reference: Callable[["Design", NDArray], Decoded]
     options: tuple[str, ...] = ()
+    has_lanes: bool = False
     check: Callable[["Design"], None] = lambda design: None
     scale: Callable[["Design", NDArray, NDArray], NDArray] = _to_half_range
 

@@ -138,4 +138,5 @@ KIND = DecoderKind(
     input=Input.HARD,
     reference=_reference,
     options=("unknowns",),
+    has_lanes=True,
 )
