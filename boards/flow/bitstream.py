@@ -66,7 +66,7 @@ def build(
     """
     folder = Path(folder)
     top = make_top(board, design, clock_mhz, baud)
-    clock_mhz = top.clock_hz / 1e6
+    clock_mhz = top.clock_hz / 1e6 if top.clock_hz % 10**6 else top.clock_hz // 10**6
     work = folder / "work"
     work.mkdir(parents=True, exist_ok=True)
     with FileLock(work / "lock"):

@@ -69,7 +69,7 @@ def test_a_failed_build_keeps_the_last_bitstream_and_does_not_load_it(
 def test_a_new_bitstream_replaces_those_of_either_family(cli, earlier, monkeypatch):
     skip_the_tools(monkeypatch, 120)
     earlier.with_suffix(".bin").write_text("for an iCE40")
-    assert cli("build --board ecpix5-85f -N 8 -o out").status == 0
+    assert '"clock_mhz": 100,' in cli("build --board ecpix5-85f -N 8 -o out --json").out
     assert list(Path("out").glob("polarsolve.*")) == [earlier] and earlier.read_text() == "new"
 
 
