@@ -1,10 +1,13 @@
 """Simulated boards, each built once, and what every one of them must do."""
 
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from polarsolve.boards import BoardEngine, predict
 from polarsolve.boards.contents import board_design
+from polarsolve.boards.host import engine
+from polarsolve.boards.host.connection import Connection
 from polarsolve.boards.protocol import takes_llrs
 from polarsolve.boards.randomness import NARROW
 from polarsolve.model import Channel, Design, Reference
@@ -19,6 +22,12 @@ DESIGNS = {
     "list": lambda: Design(code(32, 10, crc="6"), "list", list_size=2, soft_bits=5),
     "unrolled": lambda: Design(code(64, 25, crc="6"), "unrolled", unknowns=9),
 }
+
+
+@pytest.fixture(autouse=True)
+def patient_host(monkeypatch):
+    """A simulated board on a busy machine can be silent for much longer than a real one."""
+    monkeypatch.setattr(engine, "Connection", partial(Connection, timeout=30))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""The commands that need no board, where the modules of POSIX are missing, as on Windows."""
+"""The commands that need no board, where the modules of POSIX are missing, as on Windows.
+
+`os.chown` stays: its one use is behind a test of `sys.platform`, which cannot be faked here.
+"""
 
 import subprocess
 import sys
@@ -7,7 +10,7 @@ SCRIPT = """
 import os, signal, sys
 for module in "termios", "tty", "pty", "fcntl", "pwd", "grp", "resource":
     sys.modules[module] = None
-for name in "openpty", "fork", "sched_getaffinity", "getuid", "fchown", "chown", "killpg":
+for name in "openpty", "fork", "sched_getaffinity", "getuid", "killpg":
     vars(os).pop(name, None)
 for name in "pause", "SIGPIPE", "SIGHUP", "SIGKILL", "SIGALRM":
     vars(signal).pop(name, None)
