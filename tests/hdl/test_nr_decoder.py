@@ -48,10 +48,14 @@ def test_known_answers():
         assert np.array_equal(got[:, 0], payload), code
 
 
-@pytest.mark.parametrize("code", [NrCode("dci", 40, 216, 17), NrCode("uci", 14, 300)], ids=str)
-def test_noisy_frames_give_what_the_reference_gives(code):
+@pytest.mark.parametrize(
+    ("code", "sigma"),
+    [(NrCode("dci", 40, 216, 17), 1.594), (NrCode("uci", 14, 300), 2.695)],
+    ids=str,
+)
+def test_noisy_frames_give_what_the_reference_gives(code, sigma):
     design = Design(code, "list", list_size=1)
-    _, llrs = through(code, "ebn0:1", 30)
+    _, llrs = through(code, f"awgn:{sigma}", 30)
     expected = Reference(design).decode(llrs)
     assert 0 < expected.ok.sum() < 30
     assert_same(decode(built(), code, design.quantise(llrs)), expected)
