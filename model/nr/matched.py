@@ -133,7 +133,8 @@ class MatchedCode(ABC):
         ones = self.add_copies(by_lane == 1) > 0
         zeros = (self.add_copies(by_lane == 0) > 0) | self.shortened
         bits = np.where(ones | zeros, ones, ERASED).astype(np.int8)
-        return from_lanes(bits.swapaxes(-2, -3)), (ones & zeros).any(axis=(-1, -2, -3))
+        contradicted = np.asarray((ones & zeros).any(axis=(-1, -2, -3)))
+        return from_lanes(bits.swapaxes(-2, -3)), contradicted
 
     @cached_property
     def _rounds(self) -> list[NDArray[np.intp]]:
