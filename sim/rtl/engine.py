@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...hdl.cores import CORES, core_named, make_core
+from ...hdl.cores import core_named, make_core
 from ...hdl.lib.beats import Beats, from_beats, to_beats
 from ...hdl.lib.core import Core
 from ...hdl.lib.kind import CodeUse
@@ -109,8 +109,7 @@ class RtlEngine(BlockEngine):
         if not isinstance(code, NrCode):
             return name if code.e <= MAX_BLOCK_E else None
         chain_cores = {"encoder": "nr-encoder", Design(code).decoder: "nr-decoder"}
-        chain_core = chain_cores.get(name) if self.design.lanes == 1 else None
-        return chain_core if chain_core in CORES else None
+        return chain_cores.get(name) if self.design.lanes == 1 else None
 
     def _runner(self, name: str, design: Design, *, soft: bool = False) -> "_Runner":
         if (name, soft) not in self._runners:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ...hdl.cores import CORES
 from ...model.channel import Channel
 from ...model.code import PolarCode
 from ...model.nr.chains import NrCode
@@ -123,4 +122,4 @@ _CASES = (
     Case(core="nr-decoder", codes=_CHAINS, decoder="list", channel=_gaussian, rivals=_LISTS),
 )
 
-CASES = {case.core: case for case in _CASES if case.core in CORES}
+CASES = {case.core: case for case in _CASES}
