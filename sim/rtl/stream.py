@@ -133,7 +133,8 @@ class StreamSimulator:
     ) -> tuple[Beats, NDArray, NDArray]:
         i, o = self.core.i.p, self.core.o.p
         sizes = [-(-bits // 8) for payload in (i, o) for bits in port_widths(payload)]
-        settings = dict(zip(("IN_DATA", "IN_USER", "OUT_DATA", "OUT_USER"), sizes, strict=True))
+        names = "IN_DATA", "IN_USER", "OUT_DATA", "OUT_USER"
+        settings: dict[str, int] = dict(zip(names, sizes, strict=True))
         settings["TRACE"] = int(bool(vcd))
         settings["BACK_PRESSURE"] = int(self.core.back_pressure)
         program = verilator.build(
