@@ -1,0 +1,130 @@
+"""The `list` core against the model, bit for bit and cycle for cycle."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from benches.cocotb_runner import check_core
+from list_support import varied_llrs
+from polarsolve.hdl import ListDecoder, from_beats, to_beats
+from polarsolve.hdl.lib.beats import code_beats
+from polarsolve.hdl.list.cycles import Timing, slowest_kinds
+from polarsolve.hdl.list.engine import Geometry
+from polarsolve.hdl.vectors.response import respond
+from polarsolve.hdl.vectors.stimulus import stimulus
+from polarsolve.model import PolarCode, Status
+from polarsolve.model.decoders.list_decoder import decode_list
+from polarsolve.sim import StreamSimulator
+from support import assert_same, code
+
+SHUFFLED = np.random.default_rng(1).permutation(code(32, 19).info).tolist()
+
+CORES = {
+    "list_of_8": lambda: ListDecoder(code(32, 10, crc="11", frozen_seed=1)),
+    "list_of_1": lambda: ListDecoder(code(256, 150, crc="6"), list_size=1, width=16),
+    "list_of_2": lambda: ListDecoder(code(64, 30, crc="0x1f2"), list_size=2, soft_bits=3, width=1),
+    "list_of_4": lambda: ListDecoder(
+        PolarCode(32, SHUFFLED, "0x7", crc_mask=2, parity_bits=2), list_size=4, soft_bits=8, width=4
+    ),
+    "no_crc": lambda: ListDecoder(code(128, 70), soft_bits=2, width=2),
+    "full_size": lambda: ListDecoder(code(1024, 512, crc="11")),
+    "longest": lambda: ListDecoder(code(4096, 2000, crc="16"), list_size=2),
+}
+MARKS = {
+    "list_of_2": pytest.mark.slow,
+    "list_of_4": pytest.mark.slow,
+    "no_crc": pytest.mark.long,
+    "full_size": pytest.mark.long,
+    "longest": pytest.mark.long,
+}
+each_core = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=MARKS.get(name, ())) for name in CORES]
+)
+
+
+@cache
+def simulator_of(name):
+    return StreamSimulator(CORES[name](), key=f"tests of list: {name}")
+
+
+@each_core
+def test_results_and_cycles_match_the_model(name):
+    simulator = simulator_of(name)
+    core = simulator.core
+    count = max(30, 50_000 // core.code.n)
+    llrs = varied_llrs(core.code, count, np.random.default_rng(0), soft_bits=core.soft_bits)
+    expected = decode_list(core.code, llrs, core.list_size)
+    assert {Status.OK, Status.AMBIGUOUS} <= set(expected.status.tolist())
+
+    trace = simulator.run(to_beats(core.i.p.shape(), llrs))
+    assert_same(from_beats(core.o.p.shape(), trace.beats, count, core.code.k), expected)
+    np.testing.assert_array_equal(trace.end_cycle, core.end_cycles(llrs, expected.status))
+
+
+@each_core
+@pytest.mark.parametrize("stall", [(0.6, 0), (0.1, 0.95)])
+def test_stalls_and_wrong_lengths(name, stall):
+    simulator = simulator_of(name)
+    beats = stimulus(simulator.core, 60, seed=2)
+    trace = simulator.run(beats, stall=stall)
+    np.testing.assert_array_equal(trace.beats, respond(simulator.core, beats))
+
+
+@each_core
+def test_noise_keeps_the_stated_bounds(name):
+    simulator = simulator_of(name)
+    core = simulator.core
+    noise = np.random.default_rng(3).choice([-1, 1], size=(20, core.code.n))
+    beats = to_beats(core.i.p.shape(), noise)
+    slowest = simulator.run(beats, spaced=True).latency.max()
+    slack = core.code.n // min(core.width, 8)  # the bound has the message end at position N - 1
+    assert core.max_latency - slack <= slowest <= core.max_latency
+    for count in 2, 3, 9, 20:
+        run = simulator.run(to_beats(core.i.p.shape(), noise[:count]))
+        assert run.end_cycle[-1] <= core.max_latency + (count - 1) * core.max_interval
+
+
+@pytest.mark.slow
+def test_loadable_core_and_its_bound_for_the_slowest_code():
+    core = ListDecoder.loadable(code(64, 20, crc="11"), list_size=2)
+    simulator = StreamSimulator(core)
+    beats = stimulus(core, 300, seed=4)
+    np.testing.assert_array_equal(simulator.run(beats, stall=0.3).beats, respond(core, beats))
+
+    layout = core.i.p.shape()
+    noise = np.random.default_rng(5).choice([-1, 1], size=(4, 64))
+    beats = np.vstack([code_beats(layout, slowest_kinds(64)), to_beats(layout, noise)])
+    trace = simulator.run(beats, spaced=True)
+    np.testing.assert_array_equal(trace.beats, respond(core, beats))
+    assert core.core.max_latency - 4 <= trace.latency[1:].max() <= core.core.max_latency
+
+
+def test_no_code_is_slower_than_the_slowest():
+    rng = np.random.default_rng(6)
+    geometry = Geometry(max_n=256, min_n=256, list_size=8, batch=8, frames=16)
+    bound = Timing(geometry, slowest_kinds(256), sc_first=True)
+    masks = [rng.random(256) < share for share in rng.random(30)]
+    masks += [np.tile([1, 1, 0, 1], 64), np.r_[1, 1, slowest_kinds(254)]]
+    for mask in masks:
+        assert (
+            Timing(geometry, mask.astype(np.int8), sc_first=True).max_latency <= bound.max_latency
+        )
+
+
+@pytest.mark.slow
+def test_cocotb_bench(tmp_path):
+    check_core(CORES["list_of_8"](), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("made", "options", "message"),
+    [
+        (code(16, 8), {}, "N from 32 to 4096, not 16"),
+        (code(32, 8), {"list_size": 16}, "1, 2, 4 or 8 paths, not 16"),
+        (code(64, 8), {"width": 32}, "power of two from 1 to 16, not 32"),
+        (code(32, 8), {"soft_bits": 9}, "from 2 to 8, not 9"),
+    ],
+)
+def test_limits_are_named(made, options, message):
+    with pytest.raises(ValueError, match=message):
+        ListDecoder(made, **options)
