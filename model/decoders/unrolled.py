@@ -232,7 +232,7 @@ def decode_unrolled(code: PolarCode, frames: ArrayLike, unknowns: int) -> Decode
         if counts[frame] > unknowns:
             continue
         leaves = _Walk(root, values[frame], erased[frame], int(counts[frame])).leaves
-        early = leaves[:, :first_info].any(axis=1, keepdims=True)
+        early = leaves[:, :first_info].any(axis=1, keepdims=True).astype(np.int8)
         columns = np.hstack([early, leaves[:, late], _product(leaves, taps)])
         status[frame], chosen = _solve(columns, fold)
         if chosen is not None:
@@ -244,11 +244,6 @@ def _reference(design: "Design", frames: Bits) -> Decoded:
     return decode_unrolled(design.code.mother, frames, design.unknowns)
 
 
-def _check(design: "Design") -> None:
-    if design.lanes > 1:
-        raise ValueError("unrolled has one lane; direct and reduced take more")
-
-
 KIND = DecoderKind(
     name="unrolled",
     summary="erasures at the highest speed, at a cycle for each unknown",
@@ -256,5 +251,4 @@ KIND = DecoderKind(
     input=Input.HARD,
     reference=_reference,
     options=("unknowns",),
-    check=_check,
 )
