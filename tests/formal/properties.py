@@ -171,7 +171,7 @@ class Proof:
             f"[tasks]\ncheck\ncover\n[options]\ncheck: mode {mode}\ncheck: depth {depth}\n"
             f"cover: mode cover\ncover: depth {depth}\n[engines]\nsmtbmc --unroll yices\n"
             "[script]\nread_rtlil top.il\nprep -flatten -top top\nmemory_map\n"
-            "setundef -undriven -zero\nopt -fast\n[files]\ntop.il\n"
+            "setundef -zero\nopt -fast\n[files]\ntop.il\n"
         )
         tools = [
             "--yosys",
