@@ -107,6 +107,22 @@ def wake_at_time_zero(text: str) -> str:
     Yosys wakes each `always @*` block at time zero with a dummy register, `reg x = 0`. In
     SystemVerilog such a value is there before time zero and wakes nothing, so a block whose inputs
     never change stays X. An `initial` assignment at the end of the module works in both.
+
+    The register behind a memory's read port gets a value too, in simulation only. Hardware works
+    with any, but an X there can stay in a core for ever.
     """
+    text = re.sub(_MODULE, lambda module: _wake_short_blocks(module[0]), text)
+    read_register = r"(?m)^  reg (?:\[\d+:0\] )?(_\d+_);$"
+    text = re.sub(read_register, r"\g<0>\n`ifndef SYNTHESIS\n  initial \1 = 0;\n`endif", text)
     dummy_to_end = r"^  reg (\\\$auto\$\S+) += 0;\n((?s:.*?))^endmodule$"
     return re.sub(dummy_to_end, r"  reg \1 ;\n\2  initial \1  = 0;\nendmodule", text, flags=re.M)
+
+
+def _wake_short_blocks(module: str) -> str:
+    """Add the dummy to the blocks that assign only part of a `reg`, where Yosys leaves it out."""
+    dummy = re.search(r"(?m)^  reg (\\\$auto\$\S+) ", module)
+    if not dummy:
+        return module
+    opening = f"  always @* begin\n    if ({dummy[1]} ) begin end\n"
+    short_block = r"(?m)^  always @\*\n(    .*;\n)"
+    return re.sub(short_block, lambda block: f"{opening}{block[1]}  end\n", module)

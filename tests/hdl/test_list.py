@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from benches.cocotb_runner import check_core
+from benches.exported import check_export
 from list_support import varied_llrs
 from polarsolve.hdl import ListDecoder, from_beats, to_beats
 from polarsolve.hdl.lib.beats import code_beats
@@ -114,6 +115,11 @@ def test_no_code_is_slower_than_the_slowest():
 @pytest.mark.slow
 def test_cocotb_bench(tmp_path):
     check_core(CORES["list_of_8"](), tmp_path)
+
+
+@pytest.mark.slow
+def test_export(tmp_path):
+    check_export(ListDecoder(code(32, 10, crc="11"), list_size=2), tmp_path)
 
 
 @pytest.mark.parametrize(
