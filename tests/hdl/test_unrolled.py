@@ -3,6 +3,7 @@ import pytest
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
 from benches.cocotb_runner import check_core
+from benches.exported import check_export
 from formal.properties import check_output_holds, check_stream_rules
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -141,6 +142,11 @@ def test_parity_checks_and_a_masked_crc(made):
     simulator = StreamSimulator(UnrolledDecoder(made, unknowns=12))
     decoded, _ = run_back_to_back(simulator, shuffled(noisy_frames(made, 100, 1)))
     assert decoded.ok.sum() > 20
+
+
+@pytest.mark.slow
+def test_export(tmp_path):
+    check_export(UnrolledDecoder(code(32, 12, crc="6", frozen_seed=1), width=2), tmp_path)
 
 
 @pytest.mark.slow
