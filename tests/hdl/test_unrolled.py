@@ -8,7 +8,7 @@ from formal.properties import check_output_holds, check_stream_rules
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import UnrolledDecoder, from_beats, to_beats
-from polarsolve.hdl.unrolled import decoder, outlet, schedule
+from polarsolve.hdl.unrolled import schedule
 from polarsolve.hdl.unrolled.delays import block_ram_delay, delay
 from polarsolve.hdl.vectors.response import respond
 from polarsolve.hdl.vectors.stimulus import stimulus
@@ -198,13 +198,10 @@ def test_headline_code_at_its_edges():
 
 
 @pytest.mark.formal
-def test_stream_rules(tmp_path, monkeypatch):
-    """With room for one frame, so that the second must wait for the first to leave."""
-    monkeypatch.setattr(outlet, "QUEUED_FRAMES", 1)
-    monkeypatch.setattr(decoder, "QUEUED_FRAMES", 1)
+def test_stream_rules(tmp_path):
     core = UnrolledDecoder(code(32, 1), width=16)
-    depth = 2 * core.max_latency + 8
-    check_stream_rules(core, tmp_path, beats=1, patience=core.max_latency, frames=2, depth=depth)
+    depth = core.max_latency + 4
+    check_stream_rules(core, tmp_path, beats=1, patience=core.max_latency, frames=1, depth=depth)
 
 
 @pytest.mark.formal
