@@ -12,7 +12,7 @@ from polarsolve.sim import RtlEngine
 from strategies import codes
 from support import assert_matches_model, assert_same, code, noisy_frames, random_messages, through
 
-HEADLINE = Design(code(1024, 512, crc="11"))
+HEADLINE = Design(code(1024, 512, crc="11"), "reduced")
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_worst_case(lanes):
     "design",
     [
         Design(code(4096, 2048, "bec:0.42", "24c"), unknowns=64),
-        Design(code(1024, 512, crc="11"), lanes=32),
+        Design(code(1024, 512, crc="11"), "reduced", lanes=32),
         Design(code(512, 100, "rm", frozen_seed=1), unknowns=60),
     ],
     ids=lambda design: f"{design.code} x{design.lanes}",

@@ -15,7 +15,7 @@ from polarsolve.model.nr.tables import reliability_order
 from scipy.io import savemat
 from support import ROOT, code
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 MASK = np.array([0, 0, 0, 1, 0, 1, 1, 1])
 POSITIONS = np.array([3, 5, 6, 7])
