@@ -90,6 +90,7 @@ def run_example(name, monkeypatch, *arguments):
     return stop.value.code
 
 
+@pytest.mark.slow
 def test_packet_example(tmp_path, monkeypatch, capsys):
     assert (
         run_example(
@@ -108,6 +109,7 @@ def test_packet_example(tmp_path, monkeypatch, capsys):
     assert not (tmp_path / "lost").exists()
 
 
+@pytest.mark.slow
 def test_drift_example(monkeypatch, capsys):
     assert run_example("follow_drift.py", monkeypatch) == 0
     adaptive, *fixed = map(int, re.findall(r"(\d+) bits delivered", capsys.readouterr().out))

@@ -42,7 +42,7 @@ def run_tests(tests: list[str], fault: Fault | None = None) -> subprocess.Comple
             if source.count(fault.old) != 1:
                 raise SystemExit(f"{fault.old!r} does not stand exactly once in {fault.file}")
             (package / fault.file).write_text(source.replace(fault.old, fault.new))
-        options = ["-x", "-q", "--tb=line", "-p", "no:cacheprovider"]
+        options = ["-x", "-q", "--tb=line", "-p", "no:cacheprovider", "-m", "not long"]
         return subprocess.run(
             [sys.executable, "-m", "pytest", *options, *tests],
             cwd=ROOT,

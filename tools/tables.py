@@ -50,7 +50,9 @@ def fill_tables(page: Path, headings: list[str], measure: Callable[[list[str]], 
             row[1:] = measure(arguments) or row[1:]
         return markdown([header[0], *headings], rows) + "\n"
 
-    write_whole(page, TABLE.sub(fill, page.read_text()))
+    # Routing takes long, and the page may be edited meanwhile, so it is read again.
+    filled = {table[0]: fill(table) for table in TABLE.finditer(page.read_text())}
+    write_whole(page, TABLE.sub(lambda table: filled.get(table[0], table[0]), page.read_text()))
 
 
 def area(figures: dict) -> list[str]:

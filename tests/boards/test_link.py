@@ -25,7 +25,7 @@ from scipy import stats
 from support import assert_same, code, random_messages, through
 
 OPTIONS = "-N 32 -K 13 --engine board --port"
-LIST = pytest.param("list", marks=pytest.mark.slow)
+SLOW = [pytest.param(name, marks=pytest.mark.slow) for name in ("osd", "unrolled", "list")]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def port(port_of):
     return port_of("direct")
 
 
-@pytest.mark.parametrize("decoder", ["direct", "reduced", "osd", "unrolled", LIST])
+@pytest.mark.parametrize("decoder", ["direct", "reduced", *SLOW])
 def test_frames_and_counters_are_the_models(decoder, design_of, port_of, assert_works):
     assert_works(design_of(decoder), port_of(decoder), 100)
 

@@ -60,6 +60,7 @@ def test_osd(name):
     check(hdl.OsdDecoder(CODES[name], order=1, soft_bits=3), frames=4)
 
 
+@pytest.mark.slow
 def test_reduced():
     """An even, masked CRC of 32 bits and parity checks: five blocks of checks, among the others."""
     positions = list(range(14, 64))

@@ -59,6 +59,7 @@ def test_every_erasure_pattern(n):
     assert_same(RtlEngine(design).decode(frames), Reference(design).decode(frames))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crc", ["none", "11"])
 def test_time_does_not_depend_on_the_data(crc):
     design = Design(code(256, 128, crc=crc))

@@ -34,6 +34,7 @@ def test_any_code(made, level, lanes):
     assert_timing(core)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "crc", "width"), [(1024, "11", 32), (1024, "24c", 1024), (4096, "24c", 1)]
 )

@@ -32,6 +32,7 @@ CORES = {
     "longest": lambda: ListDecoder(code(4096, 2000, crc="16"), list_size=2),
 }
 MARKS = {
+    "list_of_1": pytest.mark.slow,
     "list_of_2": pytest.mark.slow,
     "list_of_4": pytest.mark.slow,
     "no_crc": pytest.mark.long,

@@ -15,6 +15,7 @@ from support import assert_matches_model, assert_same, code, noisy_frames, rando
 HEADLINE = Design(code(1024, 512, crc="11"), "reduced")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("made", "options"),
     [
@@ -30,6 +31,7 @@ def test_small_codes(made, options):
     assert_matches_model(core, stimulus(core, 25, 1), stall=(0.1, 0.7))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(codes(32, 64), st.integers(1, 40), st.integers(1, 2), st.integers(0, 4))
 def test_any_code_within_its_bounds(made, unknowns, lanes, level):
@@ -38,6 +40,7 @@ def test_any_code_within_its_bounds(made, unknowns, lanes, level):
     assert assert_matches_model(core, beats, stall=0, spaced=True).latency.max() <= core.max_latency
 
 
+@pytest.mark.slow
 def test_a_blocked_output_loses_nothing():
     core = ReducedDecoder(code(512, 480), unknowns=8, width=1)  # more blocks than any queue holds
     frames = noisy_frames(core.code, 9, 1, most=0.05)
@@ -46,6 +49,7 @@ def test_a_blocked_output_loses_nothing():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lanes", [1, 2])
 def test_loading_codes(lanes):
     core = ReducedDecoder.loadable(code(64, 24, crc="11"), unknowns=20, lanes=lanes)
@@ -83,6 +87,7 @@ def test_headline_cycles(channel, most):
     assert np.diff(decoded.end_cycle).mean() <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lanes", [1, 8])
 def test_worst_case(lanes):
     """Every pass is needed, every frozen leaf is an equation, and the frame is ambiguous."""

@@ -21,6 +21,7 @@ from strategies import codes
 from support import assert_matches_model, assert_same, code, random_messages, through
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(codes(4, 16), st.integers(0, 2), st.integers(2, 8), st.none() | st.integers(0, 60))
 def test_osd_on_any_code(made, order, soft_bits, limit):
@@ -72,6 +73,7 @@ def test_soft_front_end(erase, soft_bits):
     assert (trace.latency == core.eraser.latency + core.decoder.latency).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [8, 16])
 def test_soft_front_end_on_wide_beats(width):
     core = SoftInput(ReducedDecoder(code(32, 10, crc="6"), width=width), 12, soft_bits=5)

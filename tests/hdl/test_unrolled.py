@@ -50,6 +50,7 @@ def test_a_narrow_core_with_stalls():
         np.testing.assert_array_equal(simulator.run(beats, stall=stall).beats, expected)
 
 
+@pytest.mark.slow
 def test_a_deep_core_whose_fold_is_too_small(monkeypatch):
     """Short frames in a deep pipeline use up every slot, and the fold hides some statuses."""
     monkeypatch.setattr(unrolled, "SPARE_ROWS", 0)
