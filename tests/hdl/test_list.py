@@ -63,6 +63,16 @@ def test_results_and_cycles_match_the_model(name):
     np.testing.assert_array_equal(trace.end_cycle, core.end_cycles(llrs, expected.status))
 
 
+@pytest.mark.slow
+def test_saturation_ties_and_nested_frozen_subtrees():
+    """These need a deep tree and a low rate. Without a CRC, every choice among paths shows."""
+    core, count = ListDecoder(code(256, 80)), 2000
+    llrs = varied_llrs(core.code, count, np.random.default_rng(0), soft_bits=core.soft_bits)
+    trace = StreamSimulator(core).run(to_beats(core.i.p.shape(), llrs))
+    decoded = from_beats(core.o.p.shape(), trace.beats, count, core.code.k)
+    assert_same(decoded, decode_list(core.code, llrs, core.list_size))
+
+
 @each_core
 @pytest.mark.parametrize("stall", [(0.6, 0), (0.1, 0.95)])
 def test_stalls_and_wrong_lengths(name, stall):

@@ -3,7 +3,7 @@ from benches.cocotb_runner import check_core
 from polarsolve.hdl import from_beats, to_beats
 from polarsolve.hdl.cores import make_core
 from polarsolve.hdl.vectors.stimulus import stimulus
-from polarsolve.model import Design, NrCode, RateMatchedCode, Reference
+from polarsolve.model import Design, NrCode, RateMatchedCode, Reference, Status
 from support import assert_matches_model, assert_same, through
 
 PUNCTURED, SHORTENED = RateMatchedCode(9, 45, "6"), RateMatchedCode(30, 49)
@@ -51,6 +51,21 @@ def test_decoder(design, channel):
     decoded = from_beats(core.o.p.shape(), trace.beats, 5, code.k * design.lanes)
     assert_same(decoded, Reference(design).decode(frames))
     assert trace.latency.max() <= core.max_latency
+
+
+@pytest.mark.parametrize(
+    ("design", "flip", "status"),
+    [
+        (Design(REPEATED, "direct"), 1, Status.INCONSISTENT),  # only its last copy is wrong
+        (Design(SHORTENED, "reduced", unknowns=1), 0, Status.OK),  # no shortened bit is erased
+    ],
+    ids=["repeated", "shortened"],
+)
+def test_what_recovery_alone_can_know(design, flip, status):
+    core, frame = make_core(design.decoder, design), np.zeros(design.code.e, dtype=int)
+    frame[-1] = flip
+    trace = assert_matches_model(core, to_beats(core.i.p.shape(), frame))
+    assert from_beats(core.o.p.shape(), trace.beats, 1, design.code.k).status == status
 
 
 @pytest.mark.slow
