@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from benches.cocotb_runner import check_core
 from polarsolve.hdl import from_beats, to_beats
