@@ -6,7 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ..model.channel import Channel
-from ..model.decoders.reduced import mean_unknowns, unknowns_for_mean, unknowns_needed
+from ..model.decoders.reduced import (
+    highest_erasure_rate,
+    mean_unknowns,
+    unknowns_for_mean,
+    unknowns_needed,
+)
 from ..model.design import OPTIONS, Design
 from .output import note
 
@@ -99,8 +104,7 @@ def small_core(design: Design) -> None:
     if "unknowns" not in design.kind.options:
         return
     code = design.code
-    deviation = math.sqrt(code.rate * (1 - code.rate) / code.e)
-    highest = max(0.0, 1 - code.rate - 2.33 * deviation)
+    highest = highest_erasure_rate(code)
 
     def wanted(erasure_rate: float) -> float:
         return min(unknowns_for_mean(mean_unknowns(code, erasure_rate)), len(code.mother.info))

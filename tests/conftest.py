@@ -43,3 +43,14 @@ def cli(capsys, monkeypatch, tmp_path):
         return Ran(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text or bytes to a scratch file, and gives its path."""
+
+    def write(content):
+        (tmp_path / "in").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / "in"
+
+    return write

@@ -55,13 +55,18 @@ def unknowns_for_mean(mean: float) -> float:
     return mean + 7 * math.sqrt(mean)
 
 
+def highest_erasure_rate(code: Code) -> float:
+    """The erasure rate at which even an ideal code of this size loses a frame in a hundred."""
+    rate = code.rate
+    return max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.e))
+
+
 def default_unknowns(code: Code) -> int:
-    """Enough for the erasure rate at which even an ideal code loses a frame in a hundred.
+    """Enough for `highest_erasure_rate`.
 
     The result is a multiple of 16, and at most 128 for the lengths that hardware takes.
     """
-    rate = code.rate
-    limit = max(0.0, 1 - rate - 2.33 * math.sqrt(rate * (1 - rate) / code.e))
+    limit = highest_erasure_rate(code)
     wanted = 16 * max(1, math.ceil(unknowns_for_mean(mean_unknowns(code, limit)) / 16))
     return min(wanted, len(code.mother.info), 128 if code.n <= 4096 else wanted)
 

@@ -19,15 +19,6 @@ SOFT = np.array([[1.5, -2, 0, 0.25], [-1, 3, 0.001, -np.inf]])
 ORDER = "8\nawgn\n0.5\n7 6 5 3 4 2 1 0\n"
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        (tmp_path / "in").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "in"
-
-    return write
-
-
 def read(path, length=4, **options):
     return np.vstack(list(FrameReader(path, length, **options)))
 

@@ -21,15 +21,6 @@ MASK = np.array([0, 0, 0, 1, 0, 1, 1, 1])
 POSITIONS = np.array([3, 5, 6, 7])
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        (tmp_path / "in").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "in"
-
-    return write
-
-
 def read(path, length=8, **options):
     return np.vstack(list(FrameReader(path, length, **options)))
 
