@@ -19,6 +19,9 @@ from .tools import DEVICES, Progress, Routed, route, synthesise
 
 DEVICE = "ecp5-85f"
 
+_FLOW = "with output registers"
+"""Part of the cache's key. Change it when the same Verilog would give other figures."""
+
 
 class Harness(wiring.Component):
     """Keeps a core of any width off the pins, with every port between registers.
@@ -118,6 +121,6 @@ def synth(
         }
         (folder / "record.json").write_text(json.dumps({**record, "routed": asdict(routed)}))
 
-    key = digest(source, device, str(seed), *map(version, packages))
+    key = digest(source, device, str(seed), _FLOW, *map(version, packages))
     folder = cached("synth", key, build)
     return Routed(**_record(folder)["routed"]), folder

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import ToolError, require
+from .block_ram import absorb_output_registers
 
 Progress = Callable[[str], object]
 """A function that is told the name of each step as it begins."""
@@ -138,6 +139,10 @@ def synthesise(folder: Path, sources: Sequence[str], family: str) -> None:
     reads = [f"read_{'rtlil' if name.endswith('.il') else 'verilog'} {name}" for name in sources]
     script = "; ".join([*reads, f"{FAMILIES[family].synthesis} -top top -json top.json"])
     run_tool("yosys", "yosys", ["-p", script], folder)
+    if family == "ecp5":
+        netlist = json.loads((folder / "top.json").read_text())
+        if absorb_output_registers(netlist["modules"]["top"]):
+            (folder / "top.json").write_text(json.dumps(netlist))
 
 
 def route(folder: Path, device: Device, mhz: float, seed: int, more: Sequence[str] = ()) -> Routed:
