@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal
+from amaranth import (
+    Cat,
+    ClockDomain,
+    ClockSignal,
+    Const,
+    DomainRenamer,
+    Module,
+    Mux,
+    ResetSignal,
+    Signal,
+)
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,6 +29,10 @@ from .uart import Uart
 
 _TESTS = Command.START, Command.START_SOFT
 _JOBS = Command.ENCODE, Command.DECODE, *_TESTS
+
+_RESET_REGISTERS = 3
+"""The cores may fill the chip. So their reset comes straight from a register, and the registers
+before that one let it lie in their midst."""
 
 
 class Top(wiring.Component):
@@ -62,11 +76,14 @@ class Top(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         new_job = Signal()
-        reset = register(m, new_job)
+        reset = register(m, new_job | ResetSignal(), _RESET_REGISTERS)
+        m.domains.job = job = ClockDomain()
+        m.d.comb += job.clk.eq(ClockSignal())
+        m.d.comb += job.rst.eq(reset)
         datapath = self._datapath
         m.submodules.uart = uart = self._uart
         m.submodules.request = request = Receiver(body_lengths(self._design))
-        m.submodules.datapath = ResetInserter(reset)(datapath)
+        m.submodules.datapath = DomainRenamer("job")(datapath)
         m.submodules.reply = reply = Transmitter()
         m.submodules.leds = leds = Leds(self.clock_hz)
 

@@ -43,13 +43,13 @@ class Chooser(wiring.Component):
     choice: Any
     findings: Any
 
-    def __init__(self, schedule: Schedule, earlier_cycles: int) -> None:
-        """`earlier_cycles` is how long a plane keeps its number before it comes in here."""
+    def __init__(self, schedule: Schedule, other_cycles: int) -> None:
+        """`other_cycles` is how long a plane keeps its number before and after its time in here."""
         self._schedule = schedule
         rows = schedule.fold.shape[1]
         self._array = Array(rows, 1, trace=True, stages_per_cycle=_STAGES_PER_CYCLE)
         self.latency = 1 + self._array.latency + 1
-        in_use = earlier_cycles + self.latency + schedule.max_planes + self.CHOICE_LAG
+        in_use = other_cycles + self.latency + schedule.max_planes + self.CHOICE_LAG
         self.numbers = 1 << in_use.bit_length()
         super().__init__(
             {
@@ -124,7 +124,8 @@ class Chooser(wiring.Component):
 
         reading = self.number != solved
         fetched = register(m, reading, reset=True)
-        m.d.sync += self.number.eq(self.number + reading)
+        with m.If(reading):
+            m.d.sync += self.number.eq(self.number + 1)
         m.d.sync += tail.eq(tail + (fetched & read_row.data.last))
         m.d.comb += read_row.addr.eq(self.number)
         m.d.comb += read.addr.eq(tail)

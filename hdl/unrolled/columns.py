@@ -8,23 +8,24 @@ import numpy as np
 from amaranth import Cat, Const, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
 
-from ...model.decoders.unrolled import check_taps, late_frozen
+from ...model.decoders.unrolled import check_taps
 from ..lib.logic import register, wire, xor_all
-from .delays import Staged, block_ram_delay, delay
+from .delays import Staged, assemble, delay
 from .schedule import Chunk, Schedule
-
-_TERMS_AT_ONCE = 7
-"""The inputs of the fold's first gates: what two LUTs can add."""
 
 
 class Columns(wiring.Component):
     """Turns the tree's skewed `leaves` into what the finisher needs of each plane.
 
+    Each chunk adds its share to the checks and to the fold as it leaves the tree. So the sums
+    travel along with the plane, and the chunks need not meet in one place.
+
     Ports:
-        info: The information bits, chunk after chunk, each in its chunk's cycle.
-        column: The equations, in the schedule's `column_cycle`. Their order does not matter.
-        folded: The folded column, `LATENCY` cycles after that.
+        info: The bit of u at each information position, in the cycle of its chunk.
+        column: The equations, in the model's order, each in the cycle of its chunk.
+        folded: The folded column, `LATENCY` cycles after the schedule's `column_cycle`.
     """
 
     LATENCY = 2
@@ -40,7 +41,7 @@ class Columns(wiring.Component):
         super().__init__(
             {
                 "leaves": In(schedule.code.n),
-                "info": Out(len(schedule.code.info)),
+                "info": Out(schedule.code.n),
                 "column": Out(equations),
                 "folded": Out(rows),
             }
@@ -49,61 +50,58 @@ class Columns(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         schedule = self._schedule
-        code = self._schedule.code
-        info = [self._align(m, chunk) for chunk in schedule.info]
-        m.d.comb += self.info.eq(Cat(info))
+        code = schedule.code
+        m.d.comb += self.info.eq(assemble(code.n, self._align(m, schedule.info)))
 
-        early = [self._align(m, chunk).any() for chunk in schedule.early]
-        column = [self._join(m, schedule.early, early, lambda terms: Cat(terms).any())]
-        for chunk in schedule.late:
-            wait = schedule.column_cycle - chunk.cycle
-            column.append(block_ram_delay(m, self._align(m, chunk), wait))
+        early = assemble(code.n, self._align(m, schedule.early))
+        failures = [
+            Staged(m, register(m, chunk.of(early).any()), chunk.cycle + 1)
+            for chunk in schedule.early
+        ]
+        column = [_join(m, failures, lambda terms: Cat(terms).any(), schedule.column_cycle)]
+        column += [bit for _, bit in sorted(self._align(m, schedule.late).items())]
         if code.check_bits:
             taps = check_taps(code)
             shares = [
-                Cat(_sum_of(bits, check) for check in taps[chunk.positions].T)
-                for chunk, bits in zip(schedule.info, info, strict=True)
+                Staged(m, register(m, _share(chunk, self.info, taps)), chunk.cycle + 1)
+                for chunk in schedule.info
             ]
-            column.append(self._join(m, schedule.info, shares, xor_all))
+            column.append(_join(m, shares, xor_all, schedule.column_cycle))
         m.d.comb += self.column.eq(Cat(column))
 
-        # The model has the frozen positions' equations in rising order; here they are by chunk.
-        late = [position for chunk in schedule.late for position in chunk.positions]
-        order = np.arange(len(schedule.fold))
-        order[1 : 1 + len(late)] = 1 + np.searchsorted(late_frozen(code), late)
-        m.d.comb += self.folded.eq(self._fold(m, schedule.fold[order]))
+        shares = [
+            Staged(m, _share(chunk, self.column, schedule.fold), chunk.cycle)
+            for chunk in schedule.column
+        ]
+        m.d.comb += self.folded.eq(_join(m, shares, xor_all, schedule.column_cycle + self.LATENCY))
         return m
 
-    def _align(self, m: Module, chunk: Chunk) -> Any:
-        """The chunk's bits, in its cycle."""
-        parts = []
-        for cycle, run in groupby(chunk.positions, self._schedule.leaf_cycles.__getitem__):
-            bits = Cat(self.leaves[position] for position in run)
-            parts.append(delay(m, bits, chunk.cycle - int(cycle)))
-        return wire(m, Cat(parts))
-
-    def _join(
-        self, m: Module, chunks: list[Chunk], shares: list[Any], add: Callable[[list[Any]], Any]
-    ) -> Any:
-        """Adds up a share from each chunk as they come. Gives the total in the column's cycle."""
-        total = None
-        for cycle, group in groupby(zip(chunks, shares, strict=True), lambda pair: pair[0].cycle):
-            terms = [register(m, share) for _, share in group]
-            if total is not None:
-                terms.append(total.at(cycle + 1))
-            total = Staged(m, add(terms), cycle + 1)
-        return Const(0, 1) if total is None else total.at(self._schedule.column_cycle)
-
-    def _fold(self, m: Module, fold: Any) -> Any:
-        partial_sums = []
-        for row in fold.T:
-            terms = [self.column[equation] for equation in np.flatnonzero(row).tolist()]
-            starts = range(0, len(terms), _TERMS_AT_ONCE)
-            sums = Cat(Cat(terms[start : start + _TERMS_AT_ONCE]).xor() for start in starts)
-            partial_sums.append(register(m, sums))
-        return register(m, Cat(sums.xor() for sums in partial_sums))
+    def _align(self, m: Module, chunks: list[Chunk]) -> dict[int, Any]:
+        """The leaf at each position of the `chunks`, in its chunk's cycle."""
+        leaves = {}
+        for chunk in chunks:
+            for cycle, run in groupby(chunk.positions, self._schedule.leaf_cycles.__getitem__):
+                part = Chunk(int(cycle), list(run))
+                bits = wire(m, delay(m, part.of(self.leaves), chunk.cycle - part.cycle))
+                leaves.update(zip(part.positions, bits, strict=True))
+        return leaves
 
 
-def _sum_of(bits: Any, chosen: Any) -> Any:
-    """The XOR of those `bits` that the array `chosen` marks."""
-    return Cat(bits[index] for index in np.flatnonzero(chosen).tolist()).xor()
+def _share(chunk: Chunk, vector: Any, matrix: NDArray) -> Any:
+    """What the `chunk`'s bits of `vector` add to the product of `vector` and `matrix`."""
+    bits = [vector[position] for position in chunk.positions]
+    return Cat(
+        Cat(bits[index] for index in np.flatnonzero(taps).tolist()).xor()
+        for taps in matrix[chunk.positions].T
+    )
+
+
+def _join(m: Module, shares: list[Staged], add: Callable[[list[Any]], Any], due: int) -> Any:
+    """Adds up `shares` as they come, in rising cycles. Gives the total in the cycle `due`."""
+    total = None
+    for cycle, group in groupby(shares, lambda share: share.cycle):
+        terms = [share.at(cycle) for share in group]
+        if total is not None:
+            terms.append(total.at(cycle))
+        total = Staged(m, add(terms), cycle)
+    return Const(0, 1) if total is None else total.at(due)

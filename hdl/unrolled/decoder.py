@@ -24,7 +24,7 @@ from .intake import Intake
 from .issuer import SLOTS, Credits, Issuer
 from .outlet import QUEUED_FRAMES, Outlet
 from .schedule import Schedule
-from .sums import Sums
+from .sums import Sums, sums_latency
 from .tree import Tree
 from .unknowns import Unknowns
 
@@ -61,16 +61,17 @@ class UnrolledDecoder(DecoderCore):
 
         self._schedule = schedule = Schedule(code, self.unknowns, self.width)
         self._to_fold = schedule.column_cycle + Columns.LATENCY - schedule.first_cycle
+        to_word = sums_latency(schedule)
         self._intake = Intake(schedule)
         self._frames = FrameStore(schedule)
-        self._chooser = Chooser(schedule, self._to_fold)
+        self._chooser = Chooser(schedule, self._to_fold + to_word + schedule.message_words)
         self._outlet = Outlet(schedule)
         self._pace = Pace(
             beats_in=code.n // self.width,
             beats_out=self._outlet.beats,
             to_issue=self._intake.latency + Issuer.LATENCY,
             to_choose=self._to_fold + self._chooser.latency,
-            to_leave=Chooser.CHOICE_LAG + Sums.LATENCY + self._outlet.latency,
+            to_leave=Chooser.CHOICE_LAG + to_word + self._outlet.latency,
             slots=SLOTS,
             slot_return=self._frames.release_delay + Credits.LATENCY,
             places=QUEUED_FRAMES,
@@ -137,9 +138,8 @@ class UnrolledDecoder(DecoderCore):
             sums.number.eq(chooser.number),
             sums.choice.eq(chooser.choice),
             sums.findings.eq(chooser.findings),
-            outlet.done.eq(sums.done),
-            outlet.message.eq(sums.message),
-            outlet.status.eq(sums.status),
+            outlet.valid.eq(sums.valid),
+            outlet.word.eq(sums.word),
         ]
 
         # Nothing between the two ends can stall, so a frame is let in only if it has room ahead.

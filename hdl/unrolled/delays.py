@@ -78,23 +78,6 @@ def _lut_ram_delay(m: Module, value: Any, cycles: int) -> Any:
     return wire(m, Cat(outputs[place] for place in np.argsort(order).tolist()))
 
 
-def block_ram_delay(m: Module, value: Any, cycles: int) -> Any:
-    """`value`, `cycles` later, through block RAM if one LUT RAM would not do."""
-    if cycles < len(ADDRESSES) + 1 + _LEAST_RAM_CYCLES:
-        return delay(m, value, cycles)
-    depth = cycles - 1
-    write, read = ram_ports(m, len(value), depth, block=True)
-    address = Signal(range(depth), reset_less=True)
-    m.d.sync += address.eq(Mux(address >= depth - 1, 0, address + 1))
-    m.d.comb += [
-        write.addr.eq(register(m, address)),
-        write.data.eq(value),
-        write.en.eq(1),
-        read.addr.eq(address),
-    ]
-    return register(m, read.data)
-
-
 class Staged:
     """A value that is valid in one `cycle` of the pipeline, and can be had in any later one."""
 

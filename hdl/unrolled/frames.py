@@ -85,7 +85,7 @@ class FrameStore(wiring.Component):
                     m.d.comb += [
                         write.en.eq(prepared.strobes[stage][word]),
                         write.addr.eq(prepared.slots[stage]),
-                        write.data.eq(Cat(self._source(stage, bit) for bit in piece)),
+                        write.data.eq(Cat(self._source(bit) for bit in piece)),
                         read.addr.eq(slots[start * regions // len(bits)]),
                     ]
                     for bit, output in zip(piece, read.data, strict=True):
@@ -95,10 +95,12 @@ class FrameStore(wiring.Component):
         m.d.comb += self.released.eq(delay_control(m, self.plane.last, self.release_delay))
         return m
 
-    def _source(self, stage: int, bit: _Bit) -> Any:
-        is_flag = bit.row <= self._schedule.levels
-        word = self.prepared.flags[bit.row] if is_flag else self.prepared.values[stage]
-        return word[bit.position % self._schedule.word]
+    def _source(self, bit: _Bit) -> Any:
+        schedule = self._schedule
+        word, lane = divmod(bit.position, schedule.word)
+        if bit.row <= schedule.levels:
+            return self.prepared.flags[bit.row][lane]
+        return self.prepared.values[len(self.prepared.values) - 1 - word.bit_length()][lane]
 
 
 def _group_bits(schedule: Schedule) -> dict[int, dict[tuple[int, int], list[_Bit]]]:
@@ -111,8 +113,12 @@ def _group_bits(schedule: Schedule) -> dict[int, dict[tuple[int, int], list[_Bit
     groups: dict[int, dict[tuple[int, int], list[_Bit]]] = defaultdict(lambda: defaultdict(list))
     for row, position in np.argwhere(cycles != UNUSED).tolist():
         word, lane = divmod(position, schedule.word)
-        # A word of values comes from the node on the left edge whose right half it is in.
-        level = row if row <= schedule.levels else word_level + word.bit_length()
+        level = row
+        if row > schedule.levels:
+            # The values of a right child on the left edge come beside the words of its left twin.
+            steps = max(0, word.bit_length() - 1)
+            level = word_level + steps
+            word %= 1 << steps
         bit = _Bit(columns[lane], row, position)
         groups[int(cycles[row, position])][stage_of[level], word].append(bit)
     return groups

@@ -12,7 +12,10 @@ from ..lib.core import beat
 from ..lib.logic import count_ones, gate, register, split, wire
 from ..lib.streams import Framer
 from .delays import next_address
-from .schedule import LEVELS_A_CYCLE, Schedule
+from .schedule import Schedule
+
+_LEVELS_A_STAGE = 2
+"""Few, as the flags of each level also go to RAMs all over the chip."""
 
 _COUNTED_AT_ONCE = 8
 _ADDED_AT_ONCE = 4
@@ -23,8 +26,8 @@ def stage_levels(schedule: Schedule) -> list[list[int]]:
     in_word = schedule.word.bit_length() - 1
     across = [[level] for level in range(schedule.levels, in_word - 1, -1)]
     within = [
-        list(range(min(low + LEVELS_A_CYCLE, in_word) - 1, low - 1, -1))
-        for low in reversed(range(0, in_word, LEVELS_A_CYCLE))
+        list(range(min(low + _LEVELS_A_STAGE, in_word) - 1, low - 1, -1))
+        for low in reversed(range(0, in_word, _LEVELS_A_STAGE))
     ]
     return across + within
 
@@ -40,8 +43,9 @@ def prepared_words(schedule: Schedule) -> wiring.Signature:
 
     Ports:
         flags: For each level, the erasure flags at the input of its nodes.
-        values: For each stage that pairs words, the received values for the right child of its
-            first node, before the left child's codeword is added. Last, the first word's input.
+        values: For each stage that follows one that pairs words, the received values for the right
+            child of that stage's first node, before the left child's codeword is added. They come
+            beside the words of the left child. Last, the first word's input, beside that word.
         strobes: For each stage, a bit for each word of the frame, high while it holds that word.
         slots: For each stage, the slot of that frame in the store.
     """
@@ -116,7 +120,9 @@ class Intake(wiring.Component):
                 m.d.comb += prepared.flags[level].eq(register(m, flags))
             flags = prepared.flags[levels[-1]]
             coming = register(m, coming, reset=True)
-            index = self._number_words(m, stage, coming)
+            index = register(m, index)
+            m.d.comb += prepared.strobes[stage].eq(register(m, prepared.strobes[stage - 1]))
+            m.d.comb += prepared.slots[stage].eq(register(m, prepared.slots[stage - 1]))
 
         self._count_unknowns(m, coming, index, flags)
         return m
@@ -192,7 +198,8 @@ class Intake(wiring.Component):
         a_values = _shift_register(m, values, half, arrived)
         right_flags = _shift_register(m, a_flags & flags, half, register(m, leaving))
         child_flags = Mux(register(m, rights_left[0]), right_flags, a_flags | flags)
-        m.d.comb += self.prepared.values[stage].eq((a_values & flags) | (values & ~flags))
+        right_values = (a_values & flags) | (values & ~flags)
+        m.d.comb += self.prepared.values[stage].eq(register(m, right_values))
         return (
             register(m, leaving, reset=True),
             register(m, child_flags),

@@ -88,8 +88,9 @@ class Issuer(wiring.Component):
             plane.first.eq(start),
             plane.valid.eq(start | ~is_free),
             plane.last.eq(~is_free & (left.more_planes == 1)),
-            tail.eq(tail + start),
         ]
+        with m.If(start):
+            m.d.sync += tail.eq(tail + 1)
         with m.If(is_free):
             m.d.sync += left.eq(read.data)
             m.d.sync += plane.unknown.eq(start & read.data.unknowns.any())

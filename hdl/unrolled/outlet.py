@@ -3,42 +3,39 @@
 from typing import Any
 
 from amaranth import Assert, Const, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.frames import Status
-from ..lib.core import STATUS, message_beat
-from ..lib.logic import counter, gate, register
+from ..lib.core import message_beat
+from ..lib.logic import gate
 from .delays import ram_ports
 from .schedule import Schedule
-from .sums import Sums
+from .sums import message_word
 
 QUEUED_FRAMES = 64
 """The frames that the queue holds. No more are let into the core, so it never overflows."""
 
 
 class Outlet(wiring.Component):
-    """Takes `done`, `message` and `status` from `Sums`, and gives each message as `beats` beats.
+    """Takes each `word` from `Sums` while `valid`, and gives each message as `beats` beats.
 
-    The first beat is valid `latency` cycles after `done`, or else straight after the frame before.
+    The first beat is valid `latency` cycles after its word, or straight after the frame before.
     """
 
-    done: Any
-    message: Any
-    status: Any
+    valid: Any
+    word: Any
     o: Any
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._word = min(schedule.word, schedule.code.k)
-        self._is_narrow = schedule.width < self._word
+        self._is_narrow = schedule.width < min(schedule.word, schedule.code.k)
         self.beats = -(-schedule.code.k // schedule.width)
-        self.latency = Sums.STATUS_LAG + 3 + self._is_narrow
+        self.latency = 3 + self._is_narrow
         super().__init__(
             {
-                "done": In(1),
-                "message": In(schedule.code.k),
-                "status": In(STATUS),
+                "valid": In(1),
+                "word": In(message_word(schedule)),
                 "o": Out(stream.Signature(message_beat(1, schedule.width))),
             }
         )
@@ -47,14 +44,17 @@ class Outlet(wiring.Component):
         m = Module()
         schedule = self._schedule
         o = self.o
-        entry = data.StructLayout({"bits": self._word, "status": STATUS, "last": 1})
+        entry = self.word.shape()
         places = 1 << (QUEUED_FRAMES * schedule.message_words - 1).bit_length()
         write, read = ram_ports(m, entry, places)
         head = Signal(range(2 * places))
         tail = Signal(range(2 * places))
         m.d.sync += head.eq(head + write.en)
-        m.d.comb += write.addr.eq(head)
-        self._write_words(m, write)
+        m.d.comb += [
+            write.en.eq(self.valid),
+            write.addr.eq(head),
+            write.data.eq(self.word),
+        ]
         if platform == "formal":
             m.d.comb += Assert(~(write.en & ((head ^ tail) == places)), "the queue overflows")
 
@@ -88,23 +88,6 @@ class Outlet(wiring.Component):
             o.p.last.eq(beats.p.last),
         ]
         return m
-
-    def _write_words(self, m: Module, write: Any) -> None:
-        """Holds the message, and writes it a word at a time, or zeros unless it is `ok`."""
-        held = Signal(self._schedule.message_words * self._word, reset_less=True)
-        busy = Signal()
-        index, at_end = counter(m, self._schedule.message_words, busy)
-        m.d.sync += busy.eq(self.done | (busy & ~at_end))
-        with m.If(self.done):
-            m.d.sync += held.eq(self.message)
-        wait = Sums.STATUS_LAG - 1
-        bits = register(m, held.word_select(index, self._word), wait)
-        m.d.comb += [
-            write.en.eq(register(m, busy, wait, reset=True)),
-            write.data.bits.eq(gate(self.status == Status.OK, bits)),
-            write.data.status.eq(self.status),
-            write.data.last.eq(register(m, at_end, wait)),
-        ]
 
     def _narrow(self, m: Module, words: Any) -> Any:
         """`words` as a stream whose lowest bits are one beat after another."""

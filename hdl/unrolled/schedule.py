@@ -5,8 +5,11 @@ vectors are *skewed*: each of their bits is valid in a cycle of its own, which a
 """
 
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from amaranth import Cat
 from numpy.typing import NDArray
 
 from ...model.code import PolarCode
@@ -16,13 +19,16 @@ UNUSED = np.iinfo(np.int32).min
 """In a table of cycles: nothing reads this bit."""
 
 CYCLE = 8
-"""The logic in one cycle of the tree, in ticks. A LUT is two ticks, and a two-input XOR one."""
+"""The logic in one cycle of the tree, in ticks."""
+
+GATE = 2
+"""The ticks of a gate. Each takes a LUT, as most results are also kept for later."""
 
 FAR = 64
 """Nodes of this size or more are spread over the chip, so each of their gates takes a tick more."""
 
 LEVELS_A_CYCLE = 4
-"""The levels of a butterfly that fit in a cycle, as two LUTs."""
+"""The levels of a node's polar transform that fit in a cycle, as two LUTs."""
 
 STEP_SIZE = 32
 """The most positions among which the next unknown is found in one cycle."""
@@ -58,10 +64,14 @@ class Step:
 
 @dataclass(frozen=True)
 class Chunk:
-    """Positions of u that are handled together, in `cycle`, once all have left the tree."""
+    """Positions of u, or of a column, that are handled together in `cycle`, once all are ready."""
 
     cycle: int
     positions: list[int]
+
+    def of(self, vector: Any) -> Any:
+        """Its bits of `vector`."""
+        return Cat(vector[position] for position in self.positions)
 
 
 class Schedule:
@@ -81,10 +91,12 @@ class Schedule:
         leaf_cycles: `[n]`: when each bit of u, or equation, leaves the tree.
         early: The frozen positions before the first information position, in chunks.
         late: The other frozen positions.
-        info: The information positions.
+        message: The positions of the message, in chunks, for each of its words.
+        info: Those chunks, and the other information positions in chunks of their own.
+        column: The equations of a column, in chunks: those of `late`, and then the rest.
         fold: `[equations, rows]`: the matrix that folds a column.
         first_cycle: When a plane is issued. It is below 0, as the flags are fetched ahead.
-        column_cycle: When a plane's whole column is ready.
+        column_cycle: When the last chunk of a plane's column is ready.
     """
 
     def __init__(self, code: PolarCode, unknowns: int, width: int) -> None:
@@ -110,12 +122,19 @@ class Schedule:
 
         self.early = self._chunks(np.arange(min(code.info)))
         self.late = self._chunks(late_frozen(code))
-        self.info = self._chunks(np.flatnonzero(code.info_mask))
+        message, checks = np.split(np.array(code.info), [code.k])
+        self.message = [
+            self._chunks(message[start : start + self.word])
+            for start in range(0, code.k, self.word)
+        ]
+        info = chain(*self.message, self._chunks(checks))
+        self.info = sorted(info, key=lambda chunk: chunk.cycle)
         # Chunks that are summed take a cycle for their own sum, and one to join the others.
         summed = self.early + (self.info if code.check_bits else [])
         self.column_cycle = max(
             [chunk.cycle + 2 for chunk in summed] + [chunk.cycle for chunk in self.late + self.info]
         )
+        self.column = self._column_chunks()
 
     def is_prepared(self, node: Node) -> bool:
         """Whether the intake does the node's work on the received values, once for each frame."""
@@ -128,16 +147,16 @@ class Schedule:
         if node.rule is Rule.SPLIT:
             done = self._place_split(node, ready, returns=returns)
         elif node.rule is Rule.FROZEN:
-            timing.enter, _ = _fit(ready, 1)
+            timing.enter, _ = _fit(ready, GATE)
             self.flag_cycles[level, node.span] = timing.enter
             self.leaf_cycles[node.span] = timing.enter + 1
             done = ready
         else:
             if node.rule is Rule.PARITY:
                 timing.enter, ready = _fit(ready, _PARITY_TICKS[node.size])
-                timing.leave, done = _fit(ready, 2)
+                timing.leave, done = _fit(ready, GATE)
             else:
-                timing.enter, done = _fit(ready, _ticks(node, 1))
+                timing.enter, done = _fit(ready, _ticks(node))
                 timing.leave = timing.enter
             self.leaf_cycles[node.span] = timing.leave + 1 + -(-level // LEVELS_A_CYCLE)
         if node.start == 0 and node.size == self.word:
@@ -151,21 +170,21 @@ class Schedule:
             ready = self._place(left, ready, returns=True)
         elif left.rule is Rule.FROZEN:
             # The right child need not wait, and the equations are found beside its input.
-            timing.enter, _ = _fit(ready, _ticks(node, 2))
+            timing.enter, _ = _fit(ready, _ticks(node))
             self._place(left, timing.enter * CYCLE, returns=False)
         else:
-            timing.enter, ready = _fit(ready, _ticks(node, 1))
+            timing.enter, ready = _fit(ready, _ticks(node))
             ready = self._place(left, ready, returns=True)
 
-        timing.across, ready = _fit(ready, _ticks(node, 2))
+        timing.across, ready = _fit(ready, _ticks(node))
         self.flag_cycles[node.size.bit_length() - 1, right.span] = timing.across
         if self.is_prepared(node):
             self.value_cycles[right.span] = timing.across
         if left.rule is Rule.FROZEN and right.rule is Rule.FREE:
-            ready -= _ticks(right, 1)  # its unknowns take the spare input of the same LUT
+            ready -= _ticks(right)  # its unknowns take the spare input of the same LUT
         ready = self._place(right, ready, returns=returns)
         if returns and left.rule is not Rule.FROZEN:
-            timing.leave, ready = _fit(ready, _ticks(node, 1))
+            timing.leave, ready = _fit(ready, _ticks(node))
         return ready
 
     def _plan_steps(self) -> list[Step]:
@@ -193,9 +212,17 @@ class Schedule:
         groups = [ordered[start : start + CHUNK] for start in range(0, len(ordered), CHUNK)]
         return [Chunk(int(self.leaf_cycles[group[-1]]), group) for group in groups]
 
+    def _column_chunks(self) -> list[Chunk]:
+        late = late_frozen(self.code)
+        chunks = [
+            Chunk(chunk.cycle, (1 + np.searchsorted(late, chunk.positions)).tolist())
+            for chunk in self.late
+        ]
+        return [*chunks, Chunk(self.column_cycle, [0, *range(1 + len(late), len(self.fold))])]
 
-def _ticks(node: Node, gate: int) -> int:
-    return gate + (node.size >= FAR)
+
+def _ticks(node: Node) -> int:
+    return GATE + (node.size >= FAR)
 
 
 def _fit(ready: int, ticks: int) -> tuple[int, int]:

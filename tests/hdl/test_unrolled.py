@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polarsolve.hdl import UnrolledDecoder, from_beats, to_beats
 from polarsolve.hdl.unrolled import schedule
-from polarsolve.hdl.unrolled.delays import block_ram_delay, delay
+from polarsolve.hdl.unrolled.delays import delay
 from polarsolve.hdl.vectors.response import respond
 from polarsolve.hdl.vectors.stimulus import stimulus
 from polarsolve.model import ERASED, Design, PolarCode, Reference, Status
@@ -83,8 +83,6 @@ def test_delay_lines_of_every_length():
     source = Signal(9)
     lengths = [*range(23), 34, 35, 40]
     taps = [delay(m, source, cycles) for cycles in lengths]
-    taps += [block_ram_delay(m, source, cycles) for cycles in lengths[20:]]
-    lengths += lengths[20:]
     sent = np.random.default_rng(1).integers(512, size=90).tolist()
 
     async def script(ctx):
