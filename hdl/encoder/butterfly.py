@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Signal
+from amaranth import Module, Signal
 from amaranth.lib import memory
 
-from ..lib.logic import butterfly_level, gate, wire
-from .pipeline import Pipeline
+from ..lib.logic import butterfly_level, first_halves, gate, wire
+from .pipeline import FreePipeline, Pipeline
 
 
 def within_beat(pipe: Pipeline, word: Any, lanes: int) -> Any:
@@ -14,9 +14,24 @@ def within_beat(pipe: Pipeline, word: Any, lanes: int) -> Any:
     levels = (len(word) // lanes).bit_length() - 1
     for level in range(levels):
         word = wire(pipe.m, butterfly_level(word, lanes << level))
-        if level % 2 or level == levels - 1:
+        is_last = level == levels - 1
+        if level % 2 and not is_last and isinstance(pipe, FreePipeline):
+            word = _register_apart(pipe.m, word, lanes << level)
+        elif level % 2 or is_last:
             word = pipe.data(word)
     return word
+
+
+def _register_apart(m: Module, word: Any, distance: int) -> Any:
+    """`word`, a cycle later. One bit of each pair is stored inverted, so synthesis keeps both.
+
+    Beside a frozen bit, the transform only copies. With no enables to tell them apart, hundreds of
+    such copies would become one register, whose wire has to reach all over the chip.
+    """
+    inverted = first_halves(len(word), distance)
+    stage = Signal(len(word), init=inverted.value, reset_less=True)
+    m.d.sync += stage.eq(word ^ inverted)
+    return wire(m, stage ^ inverted)
 
 
 def within_beat_latency(width: int) -> int:

@@ -88,11 +88,15 @@ def split(value: Any, size: int) -> list[Any]:
     return [value[start : start + size] for start in range(0, len(value), size)]
 
 
+def first_halves(size: int, distance: int) -> Const:
+    """A mask of `size` bits that has the a of each pair (a, b) of `distance` bits."""
+    low = (1 << distance) - 1
+    return Const(sum(low << start for start in range(0, size, 2 * distance)), size)
+
+
 def butterfly_level(word: Any, distance: int) -> Any:
     """One level of the polar transform: each pair (a, b) of `distance` bits becomes (a ^ b, b)."""
-    low = (1 << distance) - 1
-    mask = sum(low << start for start in range(0, len(word), 2 * distance))
-    return word ^ (word.shift_right(distance) & Const(mask, len(word)))
+    return word ^ (word.shift_right(distance) & first_halves(len(word), distance))
 
 
 def pack(layout: data.StructLayout, **fields: Any) -> Any:

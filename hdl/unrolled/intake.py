@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.frames import to_int
 from ...model.transform import transform
 from ..lib.core import beat
-from ..lib.logic import count_ones, gate, register, split, wire
+from ..lib.logic import count_ones, first_halves, gate, register, split, wire
 from ..lib.streams import Framer
 from .delays import next_address
 from .schedule import Schedule
@@ -227,8 +227,7 @@ class Intake(wiring.Component):
 
 def _erasure_level(flags: Any, half: int) -> Any:
     """The flags of the children of nodes of `2 * half` positions, all within one word."""
-    lows = sum(((1 << half) - 1) << start for start in range(0, len(flags), 2 * half))
-    mask = Const(lows, len(flags))
+    mask = first_halves(len(flags), half)
     a = flags & mask
     b = flags.shift_right(half) & mask
     return (a | b | (a & b).shift_left(half))[: len(flags)]

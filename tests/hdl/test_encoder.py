@@ -26,6 +26,12 @@ def test_every_width(width):
     assert_timing(core)
 
 
+@pytest.mark.parametrize(("width", "lanes"), [(8, 3), (64, 1)])
+def test_without_back_pressure(width, lanes):
+    made = code(64, 37, crc="11", frozen_seed=width)
+    assert_timing(Encoder(made, width=width, lanes=lanes, back_pressure=False))
+
+
 @settings(max_examples=30)
 @given(codes(8, 64), st.integers(0, 6), st.integers(1, 2))
 def test_any_code(made, level, lanes):
