@@ -57,7 +57,7 @@ FITS = {
     "reduced": Fit(growth=1.6, advice=", fewer --unknowns, or --decoder direct with a short code"),
     "osd": Fit(code=(128, 64, "11"), growth=2.5, advice=_SQUARE),
     "list": Fit(clock_mhz=80, growth=1.2, advice=", or a smaller --list-size"),
-    "unrolled": Fit(code=(256, 128, "11"), advice=", fewer --unknowns, or --decoder reduced"),
+    "unrolled": Fit(advice=", fewer --unknowns, or --decoder reduced"),
 }
 
 
