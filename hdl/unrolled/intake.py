@@ -43,9 +43,9 @@ def prepared_words(schedule: Schedule) -> wiring.Signature:
 
     Ports:
         flags: For each level, the erasure flags at the input of its nodes.
-        values: For each stage that follows one that pairs words, the received values for the right
-            child of that stage's first node, before the left child's codeword is added. They come
-            beside the words of the left child. Last, the first word's input, beside that word.
+        values: For each stage that pairs words, the received values for the right child of its
+            first node, before the left child's codeword is added. They come a stage later, beside
+            the words of the left child. Last, the first word's input.
         strobes: For each stage, a bit for each word of the frame, high while it holds that word.
         slots: For each stage, the slot of that frame in the store.
     """
