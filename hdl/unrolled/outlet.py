@@ -29,13 +29,14 @@ class Outlet(wiring.Component):
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._is_narrow = schedule.width < min(schedule.word, schedule.code.k)
+        word = message_word(schedule)
+        self._is_narrow = schedule.width < word["bits"].width
         self.beats = -(-schedule.code.k // schedule.width)
         self.latency = 3 + self._is_narrow
         super().__init__(
             {
                 "valid": In(1),
-                "word": In(message_word(schedule)),
+                "word": In(word),
                 "o": Out(stream.Signature(message_beat(1, schedule.width))),
             }
         )

@@ -139,7 +139,7 @@ class Sums(wiring.Component):
 
 
 class _Planes:
-    """Builds the RAMs and the sums of a group that works `lag` cycles after the first."""
+    """Builds every group's RAMs and sums. A group's `lag` is its cycles after the first group."""
 
     LATENCY = 2
     """From a frame's last choice to its sums, in the first group."""
